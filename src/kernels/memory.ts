@@ -1,0 +1,59 @@
+// The one WebAssembly memory that all kernel modules of a thread share, and the allocator for it.
+
+const PAGE_BYTES = 65_536;
+const MAX_PAGES = 65_536;
+/** The first bytes are the kernels' own scratch, which no call keeps. */
+const RESERVED_BYTES = 1024;
+/** A cache line. Kernels may read, but not write, up to this far past the end of a block. */
+const ALIGNMENT = 64;
+
+export const MEMORY_LIMIT_BYTES: number = MAX_PAGES * PAGE_BYTES;
+
+/** Marked shared, though no other thread sees it, because growing a shared memory leaves existing views valid. */
+export const memory: WebAssembly.Memory = new WebAssembly.Memory({ initial: 16, maximum: MAX_PAGES, shared: true });
+
+export interface Block {
+  start: number;
+  end: number;
+}
+
+/** Sorted by address. The last runs to the limit, beyond the pages that exist. */
+const freeBlocks: Block[] = [{ start: RESERVED_BYTES, end: MEMORY_LIMIT_BYTES - ALIGNMENT }];
+
+/** Every buffer object that the memory has had; each growth makes a new one over the same bytes. */
+const buffers = new WeakSet<ArrayBufferLike>([memory.buffer]);
+
+export function isKernelMemory(view: ArrayBufferView): boolean {
+  return buffers.has(view.buffer);
+}
+
+/** First fit. The bytes are not cleared. */
+export function allocate(bytes: number): Block {
+  const size = Math.max(1, Math.ceil(bytes / ALIGNMENT)) * ALIGNMENT;
+  const free = freeBlocks.find(({ start, end }) => end - start > size);
+  if (!free) {
+    throw new RangeError(
+      `${Math.ceil(bytes / 1e6)} MB more do not fit in a worker's 4 GB of kernel memory. Lower the dimension or the population.`,
+    );
+  }
+  const block = { start: free.start, end: free.start + size };
+  const missing = block.end + ALIGNMENT - memory.buffer.byteLength;
+  if (missing > 0) {
+    const pages = memory.buffer.byteLength / PAGE_BYTES;
+    memory.grow(Math.min(MAX_PAGES - pages, Math.max(Math.ceil(missing / PAGE_BYTES), pages >> 1)));
+    buffers.add(memory.buffer);
+  }
+  free.start = block.end;
+  return block;
+}
+
+export function release({ start, end }: Block): void {
+  const index = freeBlocks.findIndex((free) => free.start >= end);
+  const [before, after] = [freeBlocks[index - 1], freeBlocks[index]];
+  if (before?.end === start && after.start === end) {
+    before.end = after.end;
+    freeBlocks.splice(index, 1);
+  } else if (before?.end === start) before.end = end;
+  else if (after.start === end) after.start = start;
+  else freeBlocks.splice(index, 0, { start, end });
+}

@@ -1,0 +1,83 @@
+import { allocate, type Block, isKernelMemory, memory, release } from "../kernels/memory.js";
+import type { Matrix } from "./matrix.js";
+
+export { isKernelMemory, MEMORY_LIMIT_BYTES } from "../kernels/memory.js";
+
+function releaseAll(blocks: Block[]): void {
+  for (const block of blocks.splice(0)) release(block);
+}
+
+const abandoned = new FinalizationRegistry(releaseAll);
+
+/**
+ * Hands out zeroed arrays that the kernels work on in place, and frees them together: at `dispose`, or once the arena
+ * is garbage. So whoever keeps an array must keep its arena too, and users are given copies.
+ */
+export class Arena {
+  readonly #blocks: Block[] = [];
+
+  constructor() {
+    abandoned.register(this, this.#blocks);
+  }
+
+  floats(length: number): Float64Array {
+    const start = this.#take(length * 8);
+    return new Float64Array(memory.buffer, start, length);
+  }
+
+  integers(length: number): Int32Array {
+    const start = this.#take(length * 4);
+    return new Int32Array(memory.buffer, start, length);
+  }
+
+  copyOf(values: ArrayLike<number>): Float64Array {
+    const copy = this.floats(values.length);
+    copy.set(values);
+    return copy;
+  }
+
+  matrix(rows: number, cols: number): Matrix {
+    return { data: this.floats(rows * cols), rows, cols };
+  }
+
+  /** Frees every array handed out so far. The arena can be used again. */
+  dispose(): void {
+    releaseAll(this.#blocks);
+  }
+
+  #take(bytes: number): number {
+    const block = allocate(bytes);
+    this.#blocks.push(block);
+    new Float64Array(memory.buffer, block.start, (block.end - block.start) / 8).fill(0);
+    return block.start;
+  }
+}
+
+/** For small arrays that live as long as the process. */
+export const PERMANENT: Arena = new Arena();
+
+/** One array that grows on demand, for a caller that needs working space and keeps nothing in it. */
+export class Scratch {
+  readonly #arena = new Arena();
+  #array: Float64Array = new Float64Array(0);
+
+  /** At least `length` numbers, with any contents, valid until the next call. */
+  atLeast(length: number): Float64Array {
+    if (length > this.#array.length) {
+      this.dispose();
+      this.#array = this.#arena.floats(Math.ceil(length * 1.25));
+    }
+    return this.#array;
+  }
+
+  dispose(): void {
+    this.#arena.dispose();
+    this.#array = new Float64Array(0);
+  }
+}
+
+/** Where a kernel finds `array`. Throws for an array that is not from an Arena, whose offset would mean nothing. */
+export function addressOf(array: Float64Array | Int32Array): number {
+  if (!isKernelMemory(array) && array.length > 0) throw new TypeError("The kernels need an array from an Arena.");
+  return array.byteOffset;
+}
