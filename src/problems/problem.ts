@@ -1,0 +1,21 @@
+import type { Awaitable } from "../support/awaitable.js";
+
+/** A function to minimise over a box. */
+export interface Problem {
+  readonly suite: string;
+  /** "rastrigin", "f7". */
+  readonly function: string;
+  readonly dim: number;
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+  /** The least value, bias included, if it is known. */
+  readonly optimum: number | undefined;
+  /**
+   * Writes one value, bias included, for each row of `points` (row-major, `dim` columns). A value does not depend on
+   * the rest of the batch. Any Float64Array will do; one from an Arena is read in place. Neither buffer is kept.
+   */
+  evaluate(points: Float64Array, values: Float64Array): Awaitable<void>;
+  gradient?(point: Float64Array, gradient: Float64Array): Awaitable<void>;
+  /** Frees memory and ends any process that the problem started. */
+  close(): Awaitable<void>;
+}

@@ -1,0 +1,95 @@
+/** The results file. Other programs read it: add fields, never change them. docs/results.md describes each. */
+export interface Results {
+  formatVersion: 1;
+  /** The experiment with every default filled in, in the form that `bfo-bench run` reads. */
+  config: Record<string, unknown>;
+  /** The arguments after `bfo-bench` that started the job. */
+  command?: string[];
+  environment: Environment;
+  /** In the plan's order, whatever order they finished in. */
+  trials: Trial[];
+  /** How many trials the plan holds. More than `trials.length` if the job was cut short. */
+  plannedTrials?: number;
+  summary: SummaryRow[];
+  scores: Score[];
+}
+
+export interface Environment {
+  version: string;
+  node: string;
+  device: string;
+  dtype: string;
+  worldSize: number;
+  parallel: "population" | "trials";
+  cpu?: string;
+  platform?: string;
+}
+
+/** The organisers' data, or the seed of a generated instance. In `classical`, 0 is the textbook, unshifted form. */
+export type Instance = "official" | number;
+
+/** What tells one trial of a job from the others. */
+export interface TrialKey {
+  suite: string;
+  function: string;
+  dim: number;
+  instance: Instance;
+  /** Present, and true, if `--rotate` was applied. */
+  rotated?: boolean;
+  optimizer: string;
+  /** From 0. */
+  run: number;
+}
+
+export interface Trial extends TrialKey {
+  status: "ok" | "failed";
+  /** "target", "budget", "max-steps", "error", or an optimizer's own reason. */
+  stopReason: string;
+  /** Why a failed trial failed. */
+  message?: string;
+  budget: number;
+  /** An error under this is a success. Null where the optimum is unknown. */
+  successTol: number | null;
+  evaluations: number;
+  nanEvaluations: number;
+  /** The value at `bestX` minus the optimum, or the value itself if the optimum is unknown. Null if none was finite. */
+  error: number | null;
+  bestX: number[];
+  /**
+   * Best error so far against evaluations. It has the first finite value, the very evaluation that first reached each
+   * target of targets.ts and the success tolerance, the state at each checkpoint of the suite, and the last evaluation.
+   */
+  trace: [evaluations: number, error: number][];
+  seconds: number;
+  /** `neural` only. */
+  training?: TrainingPoint[];
+}
+
+export interface TrainingPoint {
+  step: number;
+  seconds: number;
+  loss: number;
+  testAccuracy: number;
+}
+
+/** Statistics of the final errors of the trials that did not fail. Null where there is none to give. */
+export interface SummaryRow extends Omit<TrialKey, "run"> {
+  runs: number;
+  failures: number;
+  successes: number;
+  best: number | null;
+  median: number | null;
+  mean: number | null;
+  worst: number | null;
+  std: number | null;
+  /** Expected running time: evaluations spent over all runs, until success where there was one, per success. */
+  ert: number | null;
+}
+
+/** The mean, over functions, of the share of the 51 targets that the median error reaches. */
+export interface Score {
+  suite: string;
+  dim: number;
+  optimizer: string;
+  score: number;
+}
