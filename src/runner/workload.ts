@@ -1,0 +1,80 @@
+// What the runner needs to know of a kind of trial. The plan, queue, journal, checkpoints and results are the same for all.
+import type { Collectives } from "../comm/collectives.js";
+import type { Team } from "../optimizers/optimizer.js";
+import type { Trial, TrialKey } from "../results/types.js";
+import type { Awaitable } from "../support/awaitable.js";
+import type { Experiment, ExperimentRequest } from "./experiment.js";
+
+export interface Workload {
+  /** Checks the request, fills in its defaults and lists its trials. Throws a UsageError for a bad one. */
+  plan(request: CheckedRequest): Promise<Plan>;
+  /** Called once in each worker, to load the device and whatever else its trials share. */
+  open(experiment: Experiment, context: WorkerContext): Promise<TrialFactory>;
+}
+
+/** A request whose numbers are in range and whose general defaults are filled in. */
+export type CheckedRequest = ExperimentRequest &
+  Pick<Experiment, "formatVersion" | "suite" | "seed" | "set" | "device" | "dtype" | "parallel">;
+
+export interface Plan {
+  /** Planning this again gives the same plan. */
+  experiment: Experiment;
+  /** In the order of the results file. */
+  trials: PlannedTrial[];
+  /** Lines for stderr, before the work starts. */
+  notices: string[];
+  /**
+   * A digest of each input that the experiment only names, by a phrase such as "the data of f3 at D = 10". Ranks whose
+   * digests differ are refused, and so is resuming after one has changed.
+   */
+  fingerprints: Record<string, string>;
+  /** A rough guess of the whole job's time on one core, which decides if starting more workers pays. */
+  estimatedSeconds: number;
+  /** About how much the largest trial holds, which limits how many run at once. */
+  bytesPerTrial: number;
+  /** How many trials a worker may advance side by side in `population` mode. With 1, a trial may use `collectives`. */
+  maxConcurrentTrials: number;
+}
+
+export interface PlannedTrial {
+  key: TrialKey;
+  /** In the unit of `RunningTrial.evaluations`. */
+  budget: number;
+  successTol: number | null;
+}
+
+export interface WorkerContext {
+  /** Present in `population` mode with several workers, where every worker runs every trial. */
+  collectives?: Collectives;
+}
+
+export interface TrialFactory {
+  /** The device really in use, as results record it. */
+  readonly device: string;
+  start(trial: PlannedTrial, context: TrialContext): Promise<RunningTrial>;
+  close(): Awaitable<void>;
+}
+
+export interface TrialContext {
+  /** The workers that share this trial. */
+  team: Team;
+  /** What `save` gave, if the trial continues from a checkpoint. */
+  saved?: unknown;
+  log(message: string, details?: Record<string, unknown>): void;
+}
+
+/** An error thrown by `start` or `advance` fails this trial with its message, and the others go on. */
+export interface RunningTrial {
+  readonly isDone: boolean;
+  /** How much of the budget is spent. */
+  readonly evaluations: number;
+  /** Does one batch or step. Between two, the worker reports progress, takes checkpoints and may stop. */
+  advance(): Awaitable<void>;
+  /** All that decides the rest of the trial, as data that `v8.serialize` takes; undefined if it cannot be saved. */
+  save(): Awaitable<unknown>;
+  /** Called once the trial is done. */
+  outcome(): Awaitable<TrialOutcome>;
+  close(): Awaitable<void>;
+}
+
+export type TrialOutcome = Omit<Trial, keyof TrialKey | "budget" | "successTol" | "seconds">;
