@@ -1,0 +1,32 @@
+// How numbers are shown to people. Machine-readable exports keep every digit instead.
+
+export const MISSING = "-";
+
+/** 1.23e-04, with two digits of exponent so that a column lines up. */
+export function formatError(value: number | null): string {
+  if (value === null || !Number.isFinite(value)) return MISSING;
+  return value === 0 ? "0" : value.toExponential(2).replace(/(?<=e[+-])(?=\d$)/, "0");
+}
+
+export function formatCount(value: number | null): string {
+  return value === null ? MISSING : String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
+export function formatScore(value: number | null): string {
+  return value === null ? MISSING : value.toFixed(3);
+}
+
+export function formatPercent(share: number | null): string {
+  return share === null ? MISSING : `${(100 * share).toFixed(1)}%`;
+}
+
+/** Three significant digits, with an exponent only for the very small. */
+export function formatShort(value: number | null): string {
+  if (value === null || !Number.isFinite(value)) return MISSING;
+  if (Math.abs(value) >= 1000) return formatCount(value);
+  return Math.abs(value) < 0.001 ? formatError(value) : String(Number(value.toPrecision(3)));
+}
+
+export function plural(count: number, noun: string, nouns = `${noun}s`): string {
+  return `${formatCount(count)} ${count === 1 ? noun : nouns}`;
+}

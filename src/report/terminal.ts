@@ -1,0 +1,118 @@
+// The summary that a job prints when it ends.
+import { distinct, groupsOf, problemId, rowId, sectionId, sectionName } from "../results/grouping.js";
+import { hasKnownOptimum, scoresOf, summaryRow } from "../results/summary.js";
+import type { SummaryRow, Trial } from "../results/types.js";
+import { type Column, formatParagraph, formatTable, terminalWidth } from "../support/table.js";
+import { formatCount, formatError, formatPercent, formatScore, formatShort, MISSING, plural } from "./numbers.js";
+import { isTraining, medianFinalPoint } from "./training.js";
+
+const LEADER = "*";
+
+/** A table for each suite, dimension and instance, ending in a newline; nothing if there are no trials. */
+export function formatSummary(trials: readonly Trial[], width: number = terminalWidth()): string {
+  const training = trials.filter(isTraining);
+  const searches = trials.filter((trial) => !isTraining(trial));
+  const blocks = groupsOf(searches, sectionId).map((section) => searchBlock(section, width));
+  if (training.length > 0) blocks.push(trainingBlock(training, width));
+  if (searches.length > 0) blocks.push(formatParagraph(legend(searches), width));
+  return blocks.map((block) => `${block}\n`).join("\n");
+}
+
+function searchBlock(trials: Trial[], width: number): string {
+  const optimizers = distinct(trials.map((trial) => trial.optimizer));
+  const rows = groupsOf(trials, problemId).flatMap((problem) => {
+    const summaries = groupsOf(problem, rowId).map(summaryRow);
+    const leaders = leadersOf(summaries, problem[0].successTol);
+    return summaries.map((row) => [
+      row.function,
+      leaders.includes(row) ? `${row.optimizer} ${LEADER}` : row.optimizer,
+      hasKnownOptimum(problem[0]) ? `${row.successes}/${row.runs}` : `${MISSING}/${row.runs}`,
+      ...[row.best, row.median, row.mean, row.worst, row.std].map(formatError),
+      formatCount(row.ert),
+    ]);
+  });
+  const isAlone = optimizers.length === 1;
+  const columns: Column[] = [
+    { title: "function", wrap: true },
+    { title: "optimizer", wrap: true, ...(isAlone && { dropOrder: 7 }) },
+    { title: "solved", align: "right", dropOrder: 1 },
+    { title: "best", align: "right", dropOrder: 3 },
+    { title: "median", align: "right" },
+    { title: "mean", align: "right", dropOrder: 5 },
+    { title: "worst", align: "right", dropOrder: 4 },
+    { title: "std", align: "right", dropOrder: 6 },
+    { title: "ERT", align: "right", dropOrder: 2 },
+  ];
+  const title = sectionName(trials[0]) + (isAlone ? `: ${optimizers[0]}` : "");
+  const notes = [...scoreNote(trials), ...troubleNotes(trials)];
+  return block(title, formatTable(columns, rows, width), notes, width);
+}
+
+/** The rows with the lowest median, all successes being equal; none if that singles nobody out. */
+function leadersOf(rows: SummaryRow[], successTol: number | null): SummaryRow[] {
+  const levels = rows.map(({ median }) => Math.max(median ?? Infinity, successTol ?? -Infinity));
+  const lowest = Math.min(...levels);
+  const leaders = rows.filter((_, i) => formatError(levels[i]) === formatError(lowest));
+  return leaders.length < rows.length ? leaders : [];
+}
+
+function trainingBlock(trials: Trial[], width: number): string {
+  const rows = groupsOf(trials, problemId).flatMap((task) =>
+    groupsOf(task, rowId).map((runs) => {
+      const { loss, testAccuracy, step, seconds } = medianFinalPoint(runs);
+      const outcome = [formatShort(loss), formatPercent(testAccuracy), formatCount(step), formatShort(seconds)];
+      return [runs[0].function, runs[0].optimizer, String(runs.length), ...outcome];
+    }),
+  );
+  const columns: Column[] = [
+    { title: "task", wrap: true },
+    { title: "optimizer", wrap: true },
+    { title: "runs", align: "right", dropOrder: 4 },
+    { title: "loss", align: "right" },
+    { title: "test accuracy", align: "right", dropOrder: 1 },
+    { title: "steps", align: "right", dropOrder: 3 },
+    { title: "seconds", align: "right", dropOrder: 2 },
+  ];
+  const title = `${trials[0].suite}: medians at the end of training`;
+  return block(title, formatTable(columns, rows, width), troubleNotes(trials), width);
+}
+
+function block(title: string, table: string, notes: string[], width: number): string {
+  return [formatParagraph(title, width), table, ...notes.map((note) => formatParagraph(note, width))].join("\n");
+}
+
+function scoreNote(trials: Trial[]): string[] {
+  const scores = scoresOf(trials).sort((a, b) => b.score - a.score);
+  const listed = scores.map(({ optimizer, score }) => `${optimizer} ${formatScore(score)}`);
+  return scores.length > 0 ? [`score: ${listed.join(", ")}`] : [];
+}
+
+function troubleNotes(trials: Trial[]): string[] {
+  return groupsOf(trials, rowId).flatMap((runs) => {
+    const who = `${runs[0].optimizer} on ${runs[0].function}`;
+    const failed = runs.filter((trial) => trial.status === "failed");
+    if (failed.length > 0) {
+      return [
+        `FAILED: ${failed.length} of ${plural(runs.length, "run")} of ${who}: ${failed[0].message ?? "no message"}`,
+      ];
+    }
+    const nans = runs.reduce((total, trial) => total + trial.nanEvaluations, 0);
+    return nans > 0 ? [`NaN: ${plural(nans, "evaluation")} of ${who}`] : [];
+  });
+}
+
+function legend(trials: Trial[]): string {
+  const tolerances = distinct(trials.filter(hasKnownOptimum).map((trial) => trial.successTol));
+  const sentences =
+    tolerances.length === 0
+      ? []
+      : [
+          `Figures are final errors; solved means under ${tolerances.map((value) => value?.toExponential()).join(" or ")}.`,
+          "ERT: evaluations per success.",
+          "Score: share of 51 targets, 1e3 to 1e-8, that the medians reach.",
+        ];
+  if (!trials.every(hasKnownOptimum))
+    sentences.push("Where the optimum is unknown, figures are the objective's values.");
+  if (trials.some(({ optimizer }) => optimizer !== trials[0].optimizer)) sentences.push(`${LEADER} Lowest median.`);
+  return sentences.join(" ");
+}

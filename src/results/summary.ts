@@ -1,0 +1,62 @@
+import { ascending, mean, median, standardDeviation, sum } from "../math/statistics.js";
+import { groupsOf, rowId } from "./grouping.js";
+import { shareOfTargets } from "./targets.js";
+import type { Results, Score, SummaryRow, Trial } from "./types.js";
+
+/** The `summary` and `scores` of a results file, in the order of the trials. */
+export function summarize(trials: readonly Trial[]): Pick<Results, "summary" | "scores"> {
+  return { summary: groupsOf(trials, rowId).map(summaryRow), scores: scoresOf(trials) };
+}
+
+/** `runs` are the trials of one optimizer on one problem. */
+export function summaryRow(runs: readonly Trial[]): SummaryRow {
+  const { suite, function: name, dim, instance, rotated, optimizer } = runs[0];
+  const errors = finalErrors(runs);
+  const sorted = ascending(errors);
+  const ifAny = (statistic: (values: number[]) => number): number | null => (errors.length ? statistic(errors) : null);
+  return {
+    ...{ suite, function: name, dim, instance, ...(rotated && { rotated }), optimizer },
+    runs: runs.length,
+    failures: runs.filter((trial) => trial.status === "failed").length,
+    successes: runs.filter(isSuccess).length,
+    best: sorted.at(0) ?? null,
+    median: ifAny(median),
+    mean: ifAny(mean),
+    worst: sorted.at(-1) ?? null,
+    std: ifAny(standardDeviation),
+    ert: expectedRunningTime(runs, evaluationsToSuccess),
+  };
+}
+
+/** A function with an unknown optimum has no error to score. One on which every run failed scores 0. */
+export function scoresOf(trials: readonly Trial[]): Score[] {
+  const scored = trials.filter(hasKnownOptimum);
+  return groupsOf(scored, ({ suite, dim, optimizer }) => JSON.stringify([suite, dim, optimizer])).map((group) => {
+    const { suite, dim, optimizer } = group[0];
+    const shares = groupsOf(group, rowId).map((runs) => shareOfTargets(summaryRow(runs).median));
+    return { suite, dim, optimizer, score: mean(shares) };
+  });
+}
+
+export const hasKnownOptimum = (trial: Trial): boolean => trial.successTol !== null;
+
+export function finalErrors(runs: readonly Trial[]): number[] {
+  return runs.flatMap(({ status, error }) => (status === "ok" && error !== null ? [error] : []));
+}
+
+export function isSuccess({ status, error, successTol }: Trial): boolean {
+  return status === "ok" && error !== null && successTol !== null && error < successTol;
+}
+
+/** The evaluation that first came under the success tolerance, or null if the trial was no success. */
+export function evaluationsToSuccess(trial: Trial): number | null {
+  if (!isSuccess(trial)) return null;
+  return trial.trace.find(([, error]) => error < (trial.successTol ?? 0))?.[0] ?? trial.evaluations;
+}
+
+/** Evaluations spent by all runs, each until it arrived or ended, for each that arrived. Null if none did. */
+export function expectedRunningTime(runs: readonly Trial[], arrival: (trial: Trial) => number | null): number | null {
+  const arrivals = runs.map(arrival);
+  const arrived = arrivals.filter((evaluations) => evaluations !== null).length;
+  return arrived === 0 ? null : sum(arrivals.map((evaluations, i) => evaluations ?? runs[i].evaluations)) / arrived;
+}
