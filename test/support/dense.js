@@ -17,3 +17,6 @@ export function randomMatrix(arena, rows, cols, seed) {
   Random.keyed("test", seed).normal(matrix, 0);
   return matrix;
 }
+
+/** aᵀa. */
+export const gram = (a) => product(transposed(a), a);
