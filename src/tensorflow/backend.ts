@@ -1,0 +1,51 @@
+// Starts TensorFlow.js on the hardware that was asked for, or says why it cannot. It never falls back to another.
+// Importing this file loads TensorFlow.js, so import it only on demand.
+import * as tf from "@tensorflow/tfjs-core";
+import { loadCuda } from "./cuda.js";
+import { checkKnownAnswer } from "./known-answer.js";
+import type { LoadedBackend } from "./loader.js";
+import { loadWasm } from "./wasm.js";
+import { loadWebGpu } from "./webgpu.js";
+
+const LOADERS = { tfjs: loadWasm, cuda: loadCuda, webgpu: loadWebGpu };
+
+export type BackendName = keyof typeof LOADERS;
+
+/** It lives as long as the process, and does not keep it from ending. */
+export interface Backend extends Pick<LoadedBackend, "id" | "description"> {
+  /** Builds a float32 tensor, reads it back, and frees every tensor made on the way. Throws if the device failed. */
+  compute(build: () => tf.Tensor): Promise<Float32Array>;
+}
+
+const started = new Map<BackendName, Promise<Backend>>();
+
+/**
+ * Makes a backend TensorFlow.js's active one, which is a global: a user's own `@tensorflow/tfjs` follows it.
+ * Throws a UsageError with the cure if the backend is missing or fails a known answer.
+ */
+export async function loadBackend(name: BackendName): Promise<Backend> {
+  const starting = started.get(name) ?? start(name);
+  started.set(name, starting);
+  const backend = await starting;
+  if (tf.getBackend() !== backend.id) await tf.setBackend(backend.id);
+  return backend;
+}
+
+async function start(name: BackendName): Promise<Backend> {
+  const { id, description, cure, throwIfFailed } = await LOADERS[name]();
+  const backend: Backend = {
+    id,
+    description,
+    async compute(build) {
+      const result = tf.tidy(build);
+      try {
+        return await result.data<"float32">();
+      } finally {
+        result.dispose();
+        throwIfFailed?.();
+      }
+    },
+  };
+  await checkKnownAnswer(backend, cure);
+  return backend;
+}
