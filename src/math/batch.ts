@@ -1,0 +1,46 @@
+// The kernels that the trial loop runs on every batch. All arrays are in Arena memory.
+import { type Address, loadKernels } from "../kernels/load.js";
+import { addressOf } from "./arena.js";
+
+interface BatchKernels {
+  confine(points: Address, rows: number, cols: number, lower: Address, upper: Address): number;
+  checksum(numbers: Address, count: number): number;
+}
+
+const kernels = loadKernels<BatchKernels>("batch");
+
+/** Moves the rows of `points` into the box. Returns false if a coordinate is NaN. */
+export function confine(points: Float64Array, lower: Float64Array, upper: Float64Array): boolean {
+  const cols = lower.length;
+  return kernels.confine(addressOf(points), points.length / cols, cols, lower.byteOffset, upper.byteOffset) === 0;
+}
+
+/** A digest by which workers can tell that they hold the same numbers. */
+export function checksum(numbers: Float64Array): number {
+  return kernels.checksum(addressOf(numbers), numbers.length);
+}
+
+/** Views of the first rows of an array. They are kept, since making one costs as much as a cheap evaluation. */
+export class LeadingRows {
+  readonly #data: Float64Array;
+  readonly #cols: number;
+  readonly #views = new Map<number, Float64Array>();
+
+  constructor(data: Float64Array, cols: number) {
+    this.#data = data;
+    this.#cols = cols;
+  }
+
+  get capacity(): number {
+    return this.#data.length / this.#cols;
+  }
+
+  first(rows: number): Float64Array {
+    let view = this.#views.get(rows);
+    if (view === undefined) {
+      view = this.#data.subarray(0, rows * this.#cols);
+      this.#views.set(rows, view);
+    }
+    return view;
+  }
+}

@@ -1,0 +1,177 @@
+// Bacterial Foraging Optimization (Passino, "Biomimicry of bacterial foraging for distributed optimization and
+// control", 2002), with Lévy tumbles, as bfo-torch defines it. One step is
+//
+//   eliminationSteps times:
+//     reproductionSteps times:
+//       chemotaxisSteps times: tumble, then swim
+//       reproduce
+//     disperse
+//
+// Unlike bfo-torch, the colony starts across the box, and every length is a share of its coordinate's range.
+import type { Random } from "../../math/random.js";
+import type { Awaitable } from "../../support/awaitable.js";
+import type { OptimizerContext, OptimizerDefinition, OptimizerState } from "../optimizer.js";
+import { Chemotaxis, type ChemotaxisState } from "./chemotaxis.js";
+import { Colony, type ColonyState } from "./colony.js";
+import type { Forager, ForagerStatus } from "./forager.js";
+import { BFO_KNOBS, type BfoKnobs, checkBfoKnobs } from "./knobs.js";
+import { dispersalProbability, EarlyStopping, levyScale, nextStepSize } from "./schedules.js";
+
+interface Cycle {
+  evaluations: number;
+  /** Chemotaxis steps finished. It tells where in a step we are, and is the generation of the random streams. */
+  generation: number;
+  stagnation: number;
+  /** The best value when the last chemotaxis step ended. */
+  earlierBest: number;
+  stepSize: number;
+  eliminationProb: number;
+}
+
+export class Bfo<Knobs extends BfoKnobs = BfoKnobs> implements Forager {
+  protected readonly context: OptimizerContext;
+  protected readonly knobs: Knobs;
+  protected readonly colony: Colony;
+  protected cycle: Cycle;
+  readonly #chemotaxis: Chemotaxis;
+  readonly #streams: Record<"fates" | "anywhere" | "nearby", Random>;
+  #earlyStopping: EarlyStopping;
+  #isEvaluatingNewcomers = false;
+
+  constructor(context: OptimizerContext, knobs: Knobs, capacity: number = knobs.populationSize) {
+    const { random, start } = context;
+    this.context = context;
+    this.knobs = knobs;
+    this.colony = new Colony(context, knobs.populationSize, capacity);
+    this.#chemotaxis = new Chemotaxis(context, knobs, this.colony);
+    this.#earlyStopping = new EarlyStopping(knobs);
+    this.#streams = { fates: random.fork("fates"), anywhere: random.fork("anywhere"), nearby: random.fork("nearby") };
+    this.cycle = {
+      evaluations: 0,
+      generation: 0,
+      stagnation: 0,
+      earlierBest: Infinity,
+      stepSize: knobs.stepSizeMax,
+      eliminationProb: knobs.eliminationProb,
+    };
+    for (let i = 0; i < this.colony.size; i++) this.colony.placeAnywhere(i, this.#streams.anywhere, 0);
+    if (start) this.colony.place(0, start);
+    this.colony.best.position.set(this.colony.positions.data.subarray(0, context.dim));
+  }
+
+  get steps(): number {
+    const { chemotaxisSteps, reproductionSteps, eliminationSteps } = this.knobs;
+    return Math.floor(this.cycle.generation / (chemotaxisSteps * reproductionSteps * eliminationSteps));
+  }
+
+  get stopReason(): string | undefined {
+    return this.#earlyStopping.stopReason;
+  }
+
+  /** The position is the colony's own, in Arena memory. */
+  get best(): { readonly position: Float64Array; readonly value: number } {
+    return this.colony.best;
+  }
+
+  ask(): Awaitable<Float64Array> {
+    if (this.#chemotaxis.isSwimming) return this.#chemotaxis.swim();
+    const newcomers = this.colony.batchUnevaluated();
+    this.#isEvaluatingNewcomers = newcomers > 0;
+    if (newcomers > 0) return this.colony.batch.first(newcomers);
+    const { generation, stepSize } = this.cycle;
+    return this.#chemotaxis.tumble(generation, stepSize * levyScale(this.knobs.levySchedule, this.#progress()));
+  }
+
+  tell(values: Float64Array): void {
+    this.cycle.evaluations += values.length;
+    if (this.#isEvaluatingNewcomers) {
+      this.colony.keepImprovements(values);
+      return;
+    }
+    this.#chemotaxis.learn(values);
+    if (this.#chemotaxis.isSwimming) return;
+
+    const { chemotaxisSteps, reproductionSteps, eliminationSteps } = this.knobs;
+    const generation = this.#endChemotaxis();
+    if (generation % chemotaxisSteps === 0) this.colony.reproduce();
+    if (generation % (chemotaxisSteps * reproductionSteps) === 0) this.disperse();
+    if (generation % (chemotaxisSteps * reproductionSteps * eliminationSteps) === 0) this.endStep();
+  }
+
+  status(): ForagerStatus {
+    return { diversity: this.colony.diversity(), stagnation: this.cycle.stagnation, stepSize: this.cycle.stepSize };
+  }
+
+  reevaluate(): void {
+    this.#chemotaxis.stopSwimming();
+    this.colony.forgetValues();
+    this.cycle.earlierBest = Infinity;
+    this.#earlyStopping = new EarlyStopping(this.knobs);
+  }
+
+  saveState(): OptimizerState {
+    return {
+      colony: this.colony.save(),
+      chemotaxis: this.#chemotaxis.save(),
+      cycle: { ...this.cycle },
+      earlyStopping: { ...this.#earlyStopping.state },
+    };
+  }
+
+  loadState(state: OptimizerState): void {
+    this.colony.load(state.colony as ColonyState);
+    this.#chemotaxis.load(state.chemotaxis as ChemotaxisState);
+    this.cycle = { ...(state.cycle as Cycle) };
+    this.#earlyStopping.state = { ...(state.earlyStopping as EarlyStopping["state"]) };
+    this.#isEvaluatingNewcomers = false;
+  }
+
+  /** Elimination and dispersal. Those that respawn are evaluated before the next tumble. */
+  protected disperse(): void {
+    const { colony } = this;
+    const { generation, stagnation, stepSize, eliminationProb } = this.cycle;
+    const probability = dispersalProbability(eliminationProb, stagnation, colony.diversity());
+    const fates = this.#streams.fates.sequence(generation);
+    for (let i = 0; i < colony.size; i++) {
+      if (fates.uniform() >= probability) continue;
+      // Until some value is finite there is no best to be near.
+      const isGlobal = fates.uniform() < this.knobs.globalRespawnRatio || colony.best.value === Infinity;
+      if (isGlobal) colony.placeAnywhere(i, this.#streams.anywhere, generation);
+      else colony.placeNearBest(i, stepSize, this.#streams.nearby, generation);
+    }
+  }
+
+  protected endStep(): void {
+    this.#earlyStopping.endStep(this.colony.best.value);
+  }
+
+  /** Returns the number of chemotaxis steps now finished. */
+  #endChemotaxis(): number {
+    const { cycle } = this;
+    const best = this.colony.best.value;
+    const foundBest = best < cycle.earlierBest;
+    cycle.earlierBest = best;
+    cycle.stagnation = foundBest ? 0 : cycle.stagnation + 1;
+    // Until some value is finite, smaller steps would only keep the colony where it is.
+    if (best < Infinity) cycle.stepSize = nextStepSize(this.knobs, cycle.stepSize, foundBest, this.#progress());
+    return ++cycle.generation;
+  }
+
+  #progress(): number {
+    return this.cycle.evaluations / this.context.budget;
+  }
+}
+
+/** Five matrices of the colony's size, the one that a saved state adds, and the swarming weights. */
+export function colonyBytes(capacity: number, dim: number, { swarmingSample }: BfoKnobs): number {
+  return 8 * (6 * capacity * (dim + 1) + Math.min(capacity, swarmingSample) * (256 + 3 * dim));
+}
+
+export const bfo: OptimizerDefinition<BfoKnobs> = {
+  name: "bfo",
+  description: "Bacterial Foraging Optimization with Lévy tumbles, as in bfo-torch",
+  knobs: BFO_KNOBS,
+  create: (context, knobs) => new Bfo(context, knobs),
+  check: checkBfoKnobs,
+  memory: (knobs, dim) => colonyBytes(knobs.populationSize, dim, knobs),
+};

@@ -1,0 +1,50 @@
+import type { Arena } from "../../math/arena.js";
+import { cosPi, exp, log, pow, sinPi } from "../../math/elementary.js";
+import type { Matrix } from "../../math/matrix.js";
+import type { Random } from "../../math/random.js";
+import { drawProducts, QUANTILES } from "../../math/tumbling.js";
+
+/** Γ(x) for x ≥ 1, to 1e-10, by Stirling's series at x + 10. */
+function gamma(x: number): number {
+  const z = x + 10;
+  const series = (1 / 12 - (1 / 360 - 1 / (1260 * z * z)) / (z * z)) / z;
+  let value = Math.sqrt((2 * Math.PI) / z) * exp(z * (log(z) - 1) + series);
+  for (let k = 0; k < 10; k++) value /= x + k;
+  return value;
+}
+
+/** The standard deviation of u (Mantegna, equation 12). */
+export function mantegnaSigma(alpha: number): number {
+  const denominator = gamma((1 + alpha) / 2) * alpha * pow(2, (alpha - 1) / 2);
+  return pow((gamma(1 + alpha) * sinPi(alpha / 2)) / denominator, 1 / alpha);
+}
+
+/**
+ * Lévy steps u/|v|^(1/α), with u ~ N(0, σ²) and v ~ N(0, 1), softly capped at ±10 (Mantegna, "Fast, accurate algorithm
+ * for numerical simulation of Lévy stable stochastic processes", 1994).
+ *
+ * In polar form, (u/σ, v) = R·(cos θ, sin θ), a step is σR^(1 − 1/α) times cos θ/|sin θ|^(1/α). The two factors are
+ * independent, so each is drawn from a table of its quantiles, and a step costs no logarithm or exponential.
+ * At α = 2, where σ is 0, the steps are those of the stable law itself: normal, with variance 2.
+ */
+export class LevyFlights {
+  readonly #random: Random;
+  readonly #tables: readonly [Float64Array, Float64Array];
+
+  constructor(alpha: number, random: Random, arena: Arena) {
+    const [sigma, exponent] = alpha === 2 ? [Math.SQRT2, 0] : [mantegnaSigma(alpha), 1 / alpha];
+    const [radial, angular] = [arena.floats(QUANTILES), arena.floats(QUANTILES)];
+    for (let i = 0; i < QUANTILES; i++) {
+      const share = (i + 0.5) / QUANTILES;
+      radial[i] = sigma * pow(-2 * log(share), (1 - exponent) / 2);
+      angular[i] = cosPi(share) / pow(sinPi(share), exponent);
+    }
+    this.#random = random;
+    this.#tables = [radial, angular];
+  }
+
+  /** Fills `out` with rows `firstRow` and up of `generation`. No entry is zero. */
+  draw(out: Matrix, generation: number, firstRow = 0): void {
+    drawProducts(this.#random, this.#tables, out, generation, firstRow);
+  }
+}

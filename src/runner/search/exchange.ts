@@ -1,0 +1,110 @@
+// The message that a rank sends at each exchange of the lockstep: a stop flag, then a header and a payload for each
+// trial. The headers let every rank reach the same verdict on a trial that failed, or took another path, on one.
+import type { Collectives } from "../../comm/collectives.js";
+
+const KINDS = ["gather", "sum", "settle"] as const;
+const FAILED = KINDS.length;
+const HEADER_LENGTH = 5;
+/** A sum travels in the message unless that costs each rank this many more numbers than an all-reduce would. */
+const INLINE_SUM_SURPLUS = 8192;
+
+/** What one trial wants of an exchange. */
+export interface Request {
+  readonly kind: (typeof KINDS)[number];
+  readonly numbers: Float64Array;
+  /** How many rows `numbers` holds, for a gather. */
+  readonly rows: number;
+  readonly checksum: number;
+  readonly failure?: string;
+}
+
+/** One rank's word on one trial. */
+export interface Share {
+  readonly code: number;
+  readonly rows: number;
+  readonly length: number;
+  readonly checksum: number;
+  readonly payload: Float64Array;
+}
+
+type Place = Pick<Collectives, "rank" | "worldSize">;
+
+export function shardOf(count: number, rank: number, worldSize: number): { start: number; end: number } {
+  return { start: Math.ceil((count * rank) / worldSize), end: Math.ceil((count * (rank + 1)) / worldSize) };
+}
+
+const isInlineSum = (length: number, worldSize: number): boolean => length * (worldSize - 2) <= INLINE_SUM_SURPLUS;
+
+function payloadOf({ kind, numbers, rows, failure }: Request, { rank, worldSize }: Place): ArrayLike<number> {
+  if (failure !== undefined) return Buffer.from(failure);
+  if (kind === "sum") return isInlineSum(numbers.length, worldSize) ? numbers : [];
+  if (rows === 0) return [];
+  const { start, end } = shardOf(rows, rank, worldSize);
+  const cols = numbers.length / rows;
+  return numbers.subarray(start * cols, end * cols);
+}
+
+export function packMessage(requests: readonly Request[], wantsStop: boolean, place: Place): Float64Array {
+  const payloads = requests.map((request) => payloadOf(request, place));
+  const message = new Float64Array(payloads.reduce((sum, { length }) => sum + HEADER_LENGTH + length, 1));
+  message[0] = Number(wantsStop);
+  let at = 1;
+  for (const [index, { kind, rows, numbers, checksum, failure }] of requests.entries()) {
+    const code = failure === undefined ? KINDS.indexOf(kind) : FAILED;
+    message.set([code, rows, numbers.length, checksum, payloads[index].length], at);
+    message.set(payloads[index], at + HEADER_LENGTH);
+    at += HEADER_LENGTH + payloads[index].length;
+  }
+  return message;
+}
+
+export function unpackMessage(message: Float64Array, trials: number): { wantsStop: boolean; shares: Share[] } {
+  const shares: Share[] = [];
+  for (let at = 1; at < message.length; ) {
+    const end = at + HEADER_LENGTH + message[at + 4];
+    const payload = message.subarray(at + HEADER_LENGTH, end);
+    shares.push({
+      code: message[at],
+      rows: message[at + 1],
+      length: message[at + 2],
+      checksum: message[at + 3],
+      payload,
+    });
+    at = end;
+  }
+  if (shares.length !== trials) throw new Error(`One rank is running ${shares.length} trials and another ${trials}.`);
+  return { wantsStop: message[0] === 1, shares };
+}
+
+/** Why the trial fails, if it does, from every rank's share. The lowest rank speaks, as it holds the first rows. */
+export function verdictOf(shares: readonly Share[]): string | undefined {
+  const failed = shares.find(({ code }) => code === FAILED);
+  if (failed) return Buffer.from(Uint8Array.from(failed.payload)).toString();
+  const [first] = shares;
+  const stray = shares.findIndex(
+    ({ code, rows, length, checksum }) =>
+      code !== first.code || rows !== first.rows || length !== first.length || checksum !== first.checksum,
+  );
+  if (stray < 0) return undefined;
+  return (
+    `The optimizer's copies on ranks 0 and ${stray} have diverged. To share a population, every rank needs the same ` +
+    "settings and an optimizer that draws only on context.random, not on Math.random or the clock. " +
+    "--parallel trials has no such need."
+  );
+}
+
+/** Writes the other ranks' numbers into the request. Returns false for a sum that is left to an all-reduce. */
+export function applyShares({ kind, numbers }: Request, shares: readonly Share[], rank: number): boolean {
+  if (kind === "sum") {
+    if (!isInlineSum(numbers.length, shares.length)) return false;
+    numbers.set(shares[0].payload);
+    for (const { payload } of shares.slice(1)) for (let i = 0; i < numbers.length; i++) numbers[i] += payload[i];
+    return true;
+  }
+  let at = 0;
+  for (const [sender, { payload }] of shares.entries()) {
+    if (sender !== rank) numbers.set(payload, at);
+    at += payload.length;
+  }
+  return true;
+}

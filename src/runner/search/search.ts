@@ -1,0 +1,160 @@
+import type { Device, Evaluator } from "../../device/device.js";
+import type { Problem } from "../../problems/problem.js";
+import type { Trial, TrialKey } from "../../results/types.js";
+import { UsageError } from "../../support/errors.js";
+import { type Evaluate, Rescorer, sharedAmong } from "./evaluation.js";
+import { ALONE, type TrialTeam } from "./lockstep.js";
+import { Referee, type RefereeOptions, type RefereeState } from "./referee.js";
+
+const STATE_VERSION = 1;
+
+export interface SearchOptions extends Omit<RefereeOptions, "products"> {
+  /** The caller closes it. */
+  readonly problem: Problem;
+  readonly device?: Device;
+  readonly team?: TrialTeam;
+}
+
+/** Plain data for structured cloning. It is the same on every rank, and any number of workers can go on from it. */
+export interface SearchState extends RefereeState {
+  formatVersion: number;
+  approximateBest: number;
+}
+
+export type SearchOutcome = Omit<Trial, keyof TrialKey | "seconds" | "training">;
+
+/**
+ * The trial loop: ask, evaluate, tell, until the referee says stop. What the objective or the optimizer throws fails
+ * the trial, alike on every worker of its team, and is not thrown on; only a broken group is.
+ */
+export class Search {
+  readonly #options: SearchOptions;
+  readonly #team: TrialTeam;
+  #referee: Referee | undefined;
+  #evaluator: Evaluator | undefined;
+  #evaluate: Evaluate = () => {};
+  #rescorer: Rescorer | undefined;
+  #ending: { stopReason: string; message?: string } | undefined;
+  /** What this worker caught, if the trial failed. */
+  cause: unknown;
+
+  private constructor(options: SearchOptions) {
+    this.#options = options;
+    this.#team = options.team ?? ALONE;
+  }
+
+  static async open(options: SearchOptions, saved?: SearchState): Promise<Search> {
+    if (saved && saved.formatVersion !== STATE_VERSION) {
+      throw new UsageError(
+        `The checkpoint has format ${saved.formatVersion}, and this bfo-bench reads ${STATE_VERSION}. Upgrade it.`,
+      );
+    }
+    const search = new Search(options);
+    await search.#prepare(saved).catch((error) => search.#fail(error));
+    return search;
+  }
+
+  get isDone(): boolean {
+    return this.#ending !== undefined;
+  }
+
+  get evaluations(): number {
+    return this.#referee?.ledger.evaluations ?? 0;
+  }
+
+  /** The least value so far, bias included, or Infinity. */
+  get bestValue(): number {
+    return this.#referee?.ledger.bestValue ?? Infinity;
+  }
+
+  get canSave(): boolean {
+    return !this.isDone && this.#referee?.canSave === true;
+  }
+
+  /** Runs batches until the trial is done or `shouldPause`, asked after each, says so. */
+  async advance(shouldPause?: () => boolean): Promise<void> {
+    const referee = this.#referee;
+    if (this.isDone || referee === undefined) return;
+    const { dim } = this.#options.problem;
+    try {
+      // A promise is awaited only where there is one: a turn of the queue costs as much as a cheap evaluation.
+      let stopReason = referee.stopReason;
+      while (stopReason === undefined) {
+        const asked = referee.ask();
+        const points = asked instanceof Promise ? await asked : asked;
+        const values = referee.valuesFor(points.length / dim);
+        const evaluating = this.#evaluate(points, values);
+        if (evaluating) await evaluating;
+        const exact = this.#rescorer && (await this.#rescorer.rescore(points, values, referee.ledger.bestValue));
+        const telling = referee.tell(points, exact);
+        if (telling) await telling;
+        stopReason = referee.stopReason;
+        if (stopReason === undefined && shouldPause?.()) return;
+      }
+      if (referee.ledger.bestValue === Infinity) throw noFiniteValue(referee.ledger);
+      const message = await this.#team.settle();
+      this.#ending = { stopReason: message === undefined ? stopReason : "error", message };
+    } catch (error) {
+      await this.#fail(error);
+    }
+  }
+
+  save(): SearchState {
+    if (this.isDone || this.#referee === undefined) throw new Error("A search that is over has no state to save.");
+    const approximateBest = this.#rescorer?.approximateBest ?? Infinity;
+    return { formatVersion: STATE_VERSION, ...this.#referee.save(), approximateBest };
+  }
+
+  /** A copy of where the trial stands. Before it is done, the reason is "interrupted". */
+  outcome(): SearchOutcome {
+    const { problem, budget, successTol } = this.#options;
+    const { stopReason, message } = this.#ending ?? { stopReason: "interrupted" };
+    const ledger = this.#referee?.ledger;
+    const hasBest = ledger !== undefined && ledger.bestValue < Infinity;
+    return {
+      status: message === undefined ? "ok" : "failed",
+      stopReason,
+      ...(message === undefined ? {} : { message }),
+      budget,
+      successTol: problem.optimum === undefined ? null : successTol,
+      evaluations: this.evaluations,
+      nanEvaluations: ledger?.nanEvaluations ?? 0,
+      error: hasBest ? ledger.bestError : null,
+      bestX: hasBest ? [...ledger.bestX] : [],
+      trace: ledger?.trace ?? [],
+    };
+  }
+
+  /** Frees the optimizer's memory and the device's. `outcome` still works. */
+  async close(): Promise<void> {
+    this.#ending ??= { stopReason: "interrupted" };
+    this.#referee?.dispose();
+    const evaluator = this.#evaluator;
+    this.#evaluator = undefined;
+    await evaluator?.close();
+  }
+
+  async #prepare(saved: SearchState | undefined): Promise<void> {
+    const { problem, device } = this.#options;
+    this.#referee = new Referee({ ...this.#options, products: device?.products }, saved);
+    this.#evaluator = await device?.load(problem);
+    const evaluator = this.#evaluator ?? problem;
+    this.#evaluate = sharedAmong(this.#team, (points, values) => evaluator.evaluate(points, values));
+    // A user's objective has no landscape, and runs on the host whatever the device.
+    if (device && !device.isExact) {
+      this.#rescorer = new Rescorer(problem);
+      this.#rescorer.approximateBest = saved?.approximateBest ?? Infinity;
+    }
+  }
+
+  async #fail(error: unknown): Promise<void> {
+    this.cause = error;
+    const message = await this.#team.settle(error ?? `The objective or the optimizer threw ${error}.`);
+    this.#ending = { stopReason: "error", message: message || "An error with no message was thrown." };
+  }
+}
+
+function noFiniteValue({ evaluations, nanEvaluations }: Referee["ledger"]): Error {
+  const what = nanEvaluations === evaluations ? "NaN" : nanEvaluations === 0 ? "Infinity" : "NaN or Infinity";
+  return new RangeError(`The objective gave only ${what}, in ${evaluations} evaluations.`);
+}
