@@ -1,0 +1,20 @@
+// The base functions. Each export here is a name that a suite file may use; bases/batch.ts has their contract.
+export { ackley } from "./bases/ackley";
+export { cigar } from "./bases/cigar";
+export { discus } from "./bases/discus";
+export { elliptic } from "./bases/elliptic";
+export { grieRosen } from "./bases/grie-rosen";
+export { griewank } from "./bases/griewank";
+export { happyCat, hgBat } from "./bases/happy-cat";
+export { katsuura } from "./bases/katsuura";
+export { levy17, levy22 } from "./bases/levy";
+export { lunacek } from "./bases/lunacek";
+export { powers } from "./bases/powers";
+export { rastrigin } from "./bases/rastrigin";
+export { rosenbrock } from "./bases/rosenbrock";
+export { schafferF6 } from "./bases/schaffer-f6";
+export { schafferF7 } from "./bases/schaffer-f7";
+export { schwefel } from "./bases/schwefel";
+export { sphere } from "./bases/sphere";
+export { weierstrass } from "./bases/weierstrass";
+export { zakharov } from "./bases/zakharov";
