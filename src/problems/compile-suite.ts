@@ -1,0 +1,164 @@
+// From a suite file that fits the schema to a Suite, with the checks that a schema cannot express.
+import { createHash } from "node:crypto";
+import { dirname } from "node:path";
+import { type Document, documentError, foldName, type ValuePath } from "../support/document.js";
+import { matchChoice, messageOf } from "../support/errors.js";
+import { BASE_NAMES } from "./bases.js";
+import type { Formula, Protocol, Suite, SuiteFunction, TermFormula } from "./suite.js";
+import type { FunctionEntry, Range, SuiteFile, TermEntry } from "./suite-file.js";
+
+/** `document.name` is the file's absolute path. */
+export function compileSuite(file: SuiteFile, document: Document, source: string): Suite {
+  const compiler = new SuiteCompiler(file, document);
+  const functions = compiler.functions();
+  compiler.checkRotations();
+  return {
+    name: file.name,
+    description: file.description ?? "",
+    source,
+    folder: dirname(document.name),
+    digest: createHash("sha256")
+      .update(JSON.stringify([functions, file.rotations]))
+      .digest("hex"),
+    functions,
+    protocol: { ...defaultProtocol(functions), ...file.protocol },
+    archive: file.data,
+    rotations: file.rotations,
+  };
+}
+
+class SuiteCompiler {
+  readonly #file: SuiteFile;
+  readonly #document: Document;
+  readonly #scales: Map<string, number>;
+
+  constructor(file: SuiteFile, document: Document) {
+    this.#file = file;
+    this.#document = document;
+    const scales = Object.entries(file.scales ?? {});
+    this.#scales = new Map(
+      scales.map(([base, scale]) => [this.#match("base function", base, BASE_NAMES, ["scales", base]), scale]),
+    );
+  }
+
+  functions(): SuiteFunction[] {
+    const names = this.#file.functions.map(({ name }) => foldName(name));
+    return this.#file.functions.map((entry, i) => {
+      const path = ["functions", i];
+      if (names.indexOf(names[i]) < i) this.#refuse([...path, "name"], `another function is called "${entry.name}"`);
+      return this.#function(entry, path);
+    });
+  }
+
+  checkRotations(): void {
+    const { rotations, data } = this.#file;
+    if (data && !rotations)
+      this.#refuse(["data"], 'a suite with official data needs "rotations" to generate instances by');
+    rotations?.forEach(({ blocks, dims }, i) => {
+      if (!Array.isArray(blocks)) return;
+      const total = blocks.reduce((sum, size) => sum + size, 0);
+      if (dims?.length === 1 && dims[0] === total) return;
+      this.#refuse(["rotations", i, "blocks"], `the blocks add up to ${total}, so the rule needs "dims": [${total}]`);
+    });
+  }
+
+  #function(entry: FunctionEntry, path: ValuePath): SuiteFunction {
+    this.#onlyKey(entry, ["base", "hybrid", "composition", "objective"], path);
+    const bounds = this.#bounds(entry, path);
+    const dims = entry.dims ?? (bounds.length > 1 ? [bounds.length] : this.#file.dims);
+    if (bounds.length > 1 && dims?.some((dim) => dim !== bounds.length)) {
+      this.#refuse(
+        [...path, "dims"],
+        `the bounds have ${bounds.length} ranges, so the only dimension is ${bounds.length}`,
+      );
+    }
+    const { name, description, minDim = 1, withdrawn = false, optimum, objective } = entry;
+    const facts = { name, dims, minDim, withdrawn, bounds };
+    if (objective) {
+      this.#onlyKey(objective, ["module", "command"], [...path, "objective"]);
+      return { ...facts, description: description ?? "", optimum: optimum ?? undefined, objective };
+    }
+    const formula = this.#formula(entry, path);
+    return { ...facts, description: description ?? describe(formula), optimum: formula.bias, formula };
+  }
+
+  #bounds(entry: FunctionEntry, path: ValuePath): Range[] {
+    const bounds = entry.bounds ?? this.#file.bounds;
+    if (!bounds)
+      this.#refuse(path, 'give "bounds" here or for the whole suite: [lower, upper], or a list of such ranges');
+    const isList = Array.isArray(bounds[0]);
+    const ranges = (isList ? bounds : [bounds]) as Range[];
+    ranges.forEach(([lower, upper], i) => {
+      if (lower < upper && Number.isFinite(upper - lower)) return;
+      const place = [...(entry.bounds ? path : []), "bounds", ...(isList ? [i] : [])];
+      this.#refuse(
+        place,
+        `the range must be finite, with the lower bound first and under the upper, but is [${lower}, ${upper}]`,
+      );
+    });
+    return ranges;
+  }
+
+  #formula(entry: FunctionEntry, path: ValuePath): Formula {
+    const common = { bias: entry.optimum ?? 0, centre: entry.centre ?? 0 };
+    if (!entry.composition) return { ...common, terms: [this.#term(entry, path)] };
+    const blend = entry.composition.map(({ factor = 1, width, offset = 0 }) => ({ factor, width, offset }));
+    if (!blend.some(({ offset }) => offset === 0)) {
+      this.#refuse([...path, "composition"], "one component needs the offset 0, to hold the optimum");
+    }
+    const terms = entry.composition.map((component, k) => {
+      const place = [...path, "composition", k];
+      this.#onlyKey(component, ["base", "hybrid", "function"], place);
+      if (component.function === undefined) return this.#term(component, place);
+      const { functions } = this.#file;
+      const names = functions.filter(({ base, hybrid }) => base ?? hybrid).map(({ name }) => name);
+      const name = this.#match("simple or hybrid function", component.function, names, [...place, "function"]);
+      const index = functions.findIndex((other) => other.name === name);
+      return this.#term({ ...functions[index], ...component }, ["functions", index]);
+    });
+    return { ...common, terms, blend, shuffleOffsets: entry.shuffleOffsets };
+  }
+
+  #term({ base = "", hybrid, rotated = true }: TermEntry, path: ValuePath): TermFormula {
+    const parts = (hybrid ?? [{ base, share: 1 }]).map((part, i) => {
+      const name = this.#match("base function", part.base, BASE_NAMES, [
+        ...path,
+        ...(hybrid ? ["hybrid", i] : []),
+        "base",
+      ]);
+      return { ...part, base: name, scale: this.#scales.get(name) ?? 1 };
+    });
+    const total = parts.reduce((sum, { share }) => sum + share, 0);
+    if (Math.abs(total - 1) > 1e-9)
+      this.#refuse([...path, "hybrid"], `the shares add up to ${Number(total.toFixed(9))}, not 1`);
+    return { parts, isRotated: rotated };
+  }
+
+  #onlyKey(entry: object, keys: string[], path: ValuePath): void {
+    const present = keys.filter((key) => key in entry);
+    if (present.length !== 1) this.#refuse(path, `give exactly one of ${keys.map((key) => `"${key}"`).join(", ")}`);
+  }
+
+  #match(kind: string, given: string, choices: readonly string[], path: ValuePath): string {
+    try {
+      return matchChoice(kind, given, choices);
+    } catch (error) {
+      return this.#refuse(path, messageOf(error));
+    }
+  }
+
+  #refuse(path: ValuePath, cause: string): never {
+    throw documentError(this.#document, path, cause);
+  }
+}
+
+function defaultProtocol(functions: readonly SuiteFunction[]): Protocol {
+  const listed = [...new Set(functions.flatMap(({ dims }) => dims ?? []))].sort((a, b) => a - b);
+  return { dims: listed.length > 0 ? listed : [30], runs: 12, successTol: 1e-8, budgetMultiplier: 10_000 };
+}
+
+function describe({ terms, blend }: Formula): string {
+  const names = terms.map(({ parts }) => parts.map(({ base }) => base).join(" + "));
+  if (blend) return `composition of ${names.join(", ")}`;
+  return terms[0].parts.length > 1 ? `hybrid of ${names[0]}` : names[0];
+}

@@ -1,0 +1,116 @@
+// Draws an instance of a function from a seed. In the competitions' suites this follows the generator that came with
+// CEC 2015, with block sizes and condition numbers from the suite file.
+import { Arena } from "../math/arena.js";
+import { pow } from "../math/elementary.js";
+import { combine, dot, type Matrix, multiply, rowOf, scale } from "../math/matrix.js";
+import { Random, type RandomSequence } from "../math/random.js";
+import { groupSizes, type Placement } from "./landscape.js";
+import { boundsOf, type Formula, type Suite, type SuiteFunction, selectFunctions } from "./suite.js";
+import type { RotationRule } from "./suite-file.js";
+
+/** A shift keeps this share of the range clear at either end: ±80 in a box of ±100. */
+const MARGIN = 0.1;
+/** In each coordinate, the shifts of a composition fall in different strata. */
+const STRATA = 10;
+
+type Conditioning = NonNullable<RotationRule["conditions"]>[number];
+
+export interface Draw {
+  suite: Suite;
+  fn: SuiteFunction;
+  formula: Formula;
+  dim: number;
+  instance: number;
+  rotate: boolean;
+}
+
+export function generatePlacements({ suite, fn, formula, dim, instance, rotate }: Draw): Placement[] {
+  const random = Random.keyed("instance", suite.name, fn.name, instance);
+  const isTextbook = instance === 0 && !suite.rotations;
+  const shifts = drawShifts(fn, formula.terms.length, dim, random.fork("shifts").sequence(0));
+  if (isTextbook) shifts[0].fill(formula.centre);
+  const offsets = drawOffsets(formula, random.fork("offsets").sequence(0));
+  const rule = suite.rotations?.find(
+    ({ functions, dims }) =>
+      (dims?.includes(dim) ?? true) && (!functions || selectFunctions(suite, functions).includes(fn)),
+  );
+  return formula.terms.map((term, k): Placement => {
+    const placement = { shift: shifts[k], offset: offsets?.[k] };
+    if (!suite.rotations && !rotate) return placement;
+    const draws = random.fork("matrix", dim, k).sequence(0);
+    const order = draws.permutation(dim);
+    const sizes = rule?.blocks === "groups" ? groupSizes(term, dim) : (rule?.blocks ?? [dim]);
+    const matrix = drawMatrix(sizes, rule?.conditions ?? [1], order, draws);
+    // Permuting by `order` brings the rows of each block together again, so a hybrid's groups can be its blocks.
+    return { ...placement, matrix, permutation: term.parts.length > 1 ? order : undefined };
+  });
+}
+
+/** Drawn a coordinate at a time, so that a lower dimension has the start of a higher one's shifts. */
+function drawShifts(fn: SuiteFunction, count: number, dim: number, draws: RandomSequence): Float64Array[] {
+  const { lower, upper } = boundsOf(fn, dim);
+  const shifts = Array.from({ length: count }, () => new Float64Array(dim));
+  const strata = count === 1 ? 1 : Math.max(count, STRATA);
+  for (let i = 0; i < dim; i++) {
+    const dealt = draws.permutation(strata);
+    for (let k = 0; k < count; k++) {
+      const share = MARGIN + ((1 - 2 * MARGIN) * (dealt[k] + draws.uniform())) / strata;
+      shifts[k][i] = lower[i] + share * (upper[i] - lower[i]);
+    }
+  }
+  return shifts;
+}
+
+function drawOffsets({ blend, shuffleOffsets }: Formula, draws: RandomSequence): number[] | undefined {
+  if (!blend || !shuffleOffsets) return undefined;
+  const offsets = blend.map(({ offset }) => offset);
+  const kept = shuffleOffsets === "all" ? 0 : 1;
+  return [...offsets.slice(0, kept), ...draws.permutation(offsets.length - kept).map((i) => offsets[kept + i])];
+}
+
+/** A block diagonal whose row and column i are moved to `order[i]`. */
+function drawMatrix(sizes: number[], conditions: Conditioning[], order: number[], draws: RandomSequence): Float64Array {
+  const dim = order.length;
+  const matrix = new Float64Array(dim * dim);
+  const arena = new Arena();
+  let start = 0;
+  sizes.forEach((size, index) => {
+    const { data } = drawBlock(size, conditions[index % conditions.length], draws, arena);
+    for (let i = 0; i < size; i++) {
+      for (let j = 0; j < size; j++) matrix[order[start + i] * dim + order[start + j]] = data[i * size + j];
+    }
+    start += size;
+  });
+  arena.dispose();
+  return matrix;
+}
+
+/** P · diag(singular values) · Q, for random orthogonal P and Q. */
+function drawBlock(size: number, conditioning: Conditioning, draws: RandomSequence, arena: Arena): Matrix {
+  if (size === 1) return { data: Float64Array.of(1), rows: 1, cols: 1 };
+  const q = drawOrthogonal(size, draws, arena);
+  if (conditioning === 1) return q;
+  const uniforms = Array.from({ length: size }, () => draws.uniform());
+  const [least, most] = [Math.min(...uniforms), Math.max(...uniforms)];
+  uniforms.forEach((u, i) => {
+    scale(
+      typeof conditioning === "number" ? pow(conditioning, (u - least) / (most - least)) : conditioning.upTo * u,
+      rowOf(q, i),
+    );
+  });
+  const block = arena.matrix(size, size);
+  multiply(drawOrthogonal(size, draws, arena), q, block);
+  return block;
+}
+
+/** Modified Gram–Schmidt on standard normal rows, which is uniform over the orthogonal matrices. */
+function drawOrthogonal(size: number, draws: RandomSequence, arena: Arena): Matrix {
+  const matrix = arena.matrix(size, size);
+  for (let i = 0; i < matrix.data.length; i++) matrix.data[i] = draws.normal();
+  const rows = Array.from({ length: size }, (_, i) => rowOf(matrix, i));
+  rows.forEach((row, i) => {
+    for (let j = 0; j < i; j++) combine(1, row, -dot(row, rows[j]), rows[j], row);
+    scale(1 / Math.sqrt(dot(row, row)), row);
+  });
+  return matrix;
+}

@@ -1,0 +1,89 @@
+// Which instance of a suite a job runs on: the organisers' data, or one generated from a seed.
+import { createHash } from "node:crypto";
+import { UsageError } from "../support/errors.js";
+import { problemFiles, seedFile } from "./cec/data-files.js";
+import { fetchCommand, installFolder, isInstalled, officialDigest, readOfficial } from "./cec/official.js";
+import { checkDim, findFunction, type Suite, type SuiteFunction } from "./suite.js";
+
+/** Drawing a rotation takes time that grows as the cube of the dimension: some seconds at this one. */
+export const MAX_ROTATED_DIM = 2000;
+const FALLBACK_INSTANCE = 1;
+
+export type Instance = "official" | number;
+
+export interface InstanceRequest {
+  /** By default the official instance if it is installed, else 1; in a suite that has a textbook form, 0. */
+  instance?: number | string;
+  rotate?: boolean;
+  dataDir?: string;
+}
+
+export interface ResolvedInstance {
+  instance: Instance;
+  /** One line for the user, if the official instance was the default but is not installed. */
+  notice?: string;
+  /** Equal on two machines if they will evaluate the same functions. It does not cover a user's own code. */
+  fingerprint: string;
+}
+
+/** Chooses the instance, and checks all that these problems will need, so that a job fails before any work. */
+export function resolveInstance(
+  suite: Suite,
+  request: InstanceRequest,
+  problems: readonly { function: string | number; dim: number }[],
+): ResolvedInstance {
+  const instance = chooseInstance(suite, request);
+  const files = problems.flatMap(({ function: name, dim }) => {
+    const fn = findFunction(suite, name);
+    checkProblem(suite, fn, dim, instance, request.rotate ?? false);
+    return problemFiles(fn, dim);
+  });
+  if (suite.protocol.seedFile) files.push(seedFile(suite.protocol.seedFile));
+  const hash = createHash("sha256").update(JSON.stringify([suite.digest, instance, request.rotate ?? false]));
+  for (const file of instance === "official" ? new Map(files.map((file) => [file.name, file])).values() : []) {
+    readOfficial(suite, file, request.dataDir);
+    hash.update(officialDigest(suite, file) ?? "");
+  }
+  const notice =
+    suite.archive && request.instance === undefined && instance !== "official"
+      ? `Using generated instance ${instance} of ${suite.name}, as the official data is not installed. To get it: ${fetchCommand(suite, request.dataDir)}`
+      : undefined;
+  return { instance, notice, fingerprint: hash.digest("hex").slice(0, 16) };
+}
+
+export function chooseInstance(suite: Suite, { instance, dataDir }: InstanceRequest): Instance {
+  if (instance === undefined) {
+    if (suite.archive && isInstalled(suite, dataDir)) return "official";
+    return suite.rotations ? FALLBACK_INSTANCE : 0;
+  }
+  const text = String(instance).trim();
+  if (text.toLowerCase() !== "official") {
+    const number = text === "" ? Number.NaN : Number(text);
+    if (Number.isSafeInteger(number) && number >= 0) return number + 0;
+    throw new UsageError(
+      `The instance must be ${suite.archive ? '"official" or ' : ""}a whole number from 0, not "${instance}".`,
+    );
+  }
+  if (!suite.archive) throw new UsageError(`The suite ${suite.name} has no official instance. Give a number from 0.`);
+  if (isInstalled(suite, dataDir)) return "official";
+  throw new UsageError(
+    `The official ${suite.name} data is not in ${installFolder(suite, dataDir)}. To get it: ${fetchCommand(suite, dataDir)}`,
+  );
+}
+
+export function checkProblem(suite: Suite, fn: SuiteFunction, dim: number, instance: Instance, rotate: boolean): void {
+  checkDim(suite, fn, dim);
+  if (fn.objective) {
+    if (rotate || (instance !== 0 && !suite.rotations)) {
+      throw new UsageError(
+        `${fn.name} is your own objective, which cannot be shifted or rotated. Leave out --instance and --rotate.`,
+      );
+    }
+  } else if (rotate && suite.rotations) {
+    throw new UsageError(`The functions of ${suite.name} have rotations of their own. Leave out --rotate.`);
+  } else if ((rotate || suite.rotations) && dim > MAX_ROTATED_DIM) {
+    throw new UsageError(
+      `A rotated problem may have up to ${MAX_ROTATED_DIM} dimensions, not ${dim}. Lower the dimension, or do not rotate.`,
+    );
+  }
+}

@@ -1,0 +1,163 @@
+// Suites: finding and loading them, and choosing functions and dimensions from them.
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { type Document, foldName, readDocument } from "../support/document.js";
+import { matchChoice, UsageError } from "../support/errors.js";
+import { packagePath } from "../support/package.js";
+import { checkFormatVersion, Schema } from "../support/schema.js";
+import { compileSuite } from "./compile-suite.js";
+import { type Component, groupSizes } from "./landscape.js";
+import type {
+  FunctionEntry,
+  ObjectiveSource,
+  OfficialArchive,
+  ProtocolEntry,
+  Range,
+  RotationRule,
+  SuiteFile,
+} from "./suite-file.js";
+
+export const MAX_DIM = 10_000;
+const FORMAT_VERSION = 1;
+
+export interface Suite {
+  readonly name: string;
+  readonly description: string;
+  /** A built-in name or an absolute path: what another process gives `loadSuite` to get the same suite. */
+  readonly source: string;
+  /** Where the suite's relative paths start. */
+  readonly folder: string;
+  /** Of the definition, whatever its layout and comments. */
+  readonly digest: string;
+  readonly functions: readonly SuiteFunction[];
+  readonly protocol: Protocol;
+  /** Present if there is an official instance. */
+  readonly archive?: OfficialArchive;
+  /** Present if every instance is shifted and rotated, as in the competitions. */
+  readonly rotations?: readonly RotationRule[];
+}
+
+export interface Protocol extends ProtocolEntry {
+  readonly dims: number[];
+  readonly runs: number;
+  readonly successTol: number;
+  readonly budgetMultiplier: number;
+}
+
+export type SuiteFunction = FunctionFacts &
+  (
+    | { readonly formula: Formula; readonly objective?: undefined }
+    | { readonly objective: ObjectiveSource; readonly formula?: undefined }
+  );
+
+interface FunctionFacts {
+  readonly name: string;
+  readonly description: string;
+  /** Any from `minDim` up, if absent. */
+  readonly dims?: readonly number[];
+  readonly minDim: number;
+  /** Runs only if it is named. */
+  readonly withdrawn: boolean;
+  readonly optimum?: number;
+  /** One range for all coordinates, or one for each. */
+  readonly bounds: readonly Range[];
+}
+
+/** A function made of base functions, before an instance and a dimension place it. */
+export interface Formula {
+  readonly bias: number;
+  readonly terms: readonly TermFormula[];
+  readonly blend?: readonly Component[];
+  /** Each coordinate of the shift in instance 0. */
+  readonly centre: number;
+  readonly shuffleOffsets?: FunctionEntry["shuffleOffsets"];
+}
+
+/** A hybrid if it has several parts. */
+export interface TermFormula {
+  readonly parts: readonly { base: string; scale: number; share: number; readsStart?: boolean }[];
+  readonly isRotated: boolean;
+}
+
+const schema = new Schema<SuiteFile>("suites/suite.schema.json");
+const builtIn = new Map<string, Suite>();
+
+/** Every definition in suites/, `classical` first. */
+export function builtInSuites(): string[] {
+  const names = readdirSync(packagePath("suites")).flatMap((file) => /^([^.]+)\.json$/.exec(file)?.[1] ?? []);
+  return ["classical", ...names.filter((name) => name !== "classical").sort()];
+}
+
+/** A built-in suite by name, or a suite file by its path from `baseDir`. */
+export function loadSuite(nameOrPath: string, baseDir: string = process.cwd()): Suite {
+  const known = builtIn.get(nameOrPath);
+  if (known) return known;
+  const names = builtInSuites();
+  const path = resolve(baseDir, nameOrPath);
+  const isBuiltIn = names.some((name) => foldName(name) === foldName(nameOrPath));
+  if (!isBuiltIn && (/[./\\]/.test(nameOrPath) || existsSync(path))) {
+    const document = readDocument(path, "suite file");
+    checkFormatVersion(document, FORMAT_VERSION);
+    return compileSuite(schema.check(document), document, path);
+  }
+  const name = matchChoice("suite", nameOrPath, names);
+  const suite = builtIn.get(name) ?? loadBuiltIn(name);
+  builtIn.set(name, suite);
+  return suite;
+}
+
+/** The tests hold these files to the schema, which spares every worker the start-up of ajv. */
+function loadBuiltIn(name: string): Suite {
+  const path = packagePath(`suites/${name}.json`);
+  const file: SuiteFile = JSON.parse(readFileSync(path, "utf8"));
+  const document: Document = { name: path, value: file, placeOf: () => path };
+  return compileSuite(file, document, name);
+}
+
+/** By name, number ("7" for f7, else the place in the suite) or range ("1-10"), in the suite's order. */
+export function selectFunctions(suite: Suite, names: readonly (string | number)[] = []): SuiteFunction[] {
+  if (names.length === 0) return suite.functions.filter(({ withdrawn }) => !withdrawn);
+  const chosen = new Set(names.flatMap((name) => functionsIn(suite, String(name).trim())));
+  return suite.functions.filter((fn) => chosen.has(fn));
+}
+
+function functionsIn(suite: Suite, text: string): SuiteFunction[] {
+  const range = /^(f?\d+)(?:-|\.\.)(f?\d+)$/i.exec(text);
+  if (!range || suite.functions.some(({ name }) => name === text)) return [findFunction(suite, text)];
+  const [first, last] = [range[1], range[2]].map((end) => suite.functions.indexOf(findFunction(suite, end)));
+  if (first > last)
+    throw new UsageError(`The range of functions "${text}" runs backwards. Write ${range[2]}-${range[1]}.`);
+  return suite.functions.slice(first, last + 1).filter(({ withdrawn }) => !withdrawn);
+}
+
+export function findFunction({ name: suiteName, functions }: Suite, nameOrNumber: string | number): SuiteFunction {
+  const given = String(nameOrNumber);
+  const names = functions.map(({ name }) => name);
+  const number = Number(/^f?(\d+)$/i.exec(given)?.[1]);
+  const isNumbered = names.some((name) => /^f\d+$/.test(name));
+  const byNumber = isNumbered ? names.find((name) => name === `f${number}`) : names[number - 1];
+  const name = matchChoice(`${suiteName} function`, names.includes(given) ? given : (byNumber ?? given), names);
+  return functions[names.indexOf(name)];
+}
+
+export function supportsDim({ dims, minDim, formula }: SuiteFunction, dim: number): boolean {
+  if (!Number.isInteger(dim) || dim < minDim || dim > MAX_DIM || (dims && !dims.includes(dim))) return false;
+  return !formula || formula.terms.every((term) => groupSizes(term, dim).every((size) => size > 0));
+}
+
+export function checkDim(suite: Suite, fn: SuiteFunction, dim: number): void {
+  if (supportsDim(fn, dim)) return;
+  const isInRange = Number.isInteger(dim) && dim >= fn.minDim && dim <= MAX_DIM && (fn.dims?.includes(dim) ?? true);
+  const supported = fn.dims?.join(", ") ?? `${fn.minDim} to ${MAX_DIM}`;
+  const cure = isInRange
+    ? "A group of its hybrid would be empty: raise the dimension"
+    : `Supported dimensions: ${supported}`;
+  throw new UsageError(`${suite.name} ${fn.name} is not defined at dimension ${dim}. ${cure}.`);
+}
+
+/** The function's box at a dimension that it supports. */
+export function boundsOf({ bounds }: SuiteFunction, dim: number): { lower: Float64Array; upper: Float64Array } {
+  const side = (end: number): Float64Array =>
+    Float64Array.from({ length: dim }, (_, i) => bounds[i % bounds.length][end]);
+  return { lower: side(0), upper: side(1) };
+}
