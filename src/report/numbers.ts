@@ -30,3 +30,18 @@ export function formatShort(value: number | null): string {
 export function plural(count: number, noun: string, nouns = `${noun}s`): string {
   return `${formatCount(count)} ${count === 1 ? noun : nouns}`;
 }
+
+export function formatP(p: number | null): string {
+  if (p === null) return MISSING;
+  if (p < 1e-99) return "<1e-99";
+  return p < 0.001 ? p.toExponential(0) : String(Number(p.toPrecision(2)));
+}
+
+export function formatLevel(level: number): string {
+  return `${Number((100 * level).toPrecision(3))}%`;
+}
+
+/** "a", "a and b", "a, b and c". */
+export function listed(items: readonly string[]): string {
+  return items.length > 1 ? `${items.slice(0, -1).join(", ")} and ${items.at(-1)}` : items.join("");
+}

@@ -5,7 +5,7 @@ export interface Column {
   title: string;
   /** Left by default. */
   align?: "left" | "right";
-  /** A table that is too wide drops the columns that have this, highest first. */
+  /** A table that is too wide drops the columns that have this, highest first, equal ones together. */
   dropOrder?: number;
   /** If it is still too wide, this column's cells run on over several lines. */
   wrap?: boolean;
@@ -66,9 +66,9 @@ function fitColumns(columns: SizedColumn[], width: number): SizedColumn[] {
   const kept = new Set(columns);
   const excess = (): number =>
     [...kept].reduce((total, column) => total + column.width + GAP.length, -GAP.length) - width;
-  const droppable = columns.filter((column) => column.dropOrder !== undefined);
-  for (const column of droppable.sort((a, b) => (b.dropOrder ?? 0) - (a.dropOrder ?? 0))) {
-    if (excess() > 0) kept.delete(column);
+  for (const order of columns.flatMap((column) => column.dropOrder ?? []).sort((a, b) => b - a)) {
+    if (excess() <= 0) break;
+    for (const column of columns) if (column.dropOrder === order) kept.delete(column);
   }
   while (excess() > 0) {
     const [widest] = [...kept].filter((column) => column.wrap).sort((a, b) => b.width - a.width);

@@ -1,0 +1,143 @@
+// Decides, for each problem and optimizer, whether new runs are better or worse than old ones.
+import { holm, rankSumTest } from "../../math/rank-tests.js";
+import { mean, median } from "../../math/statistics.js";
+import { groupsOf } from "../../results/grouping.js";
+import { summaryRow } from "../../results/summary.js";
+import type { SummaryRow, Trial } from "../../results/types.js";
+import { formatCount, plural } from "../numbers.js";
+import { canDetect, errorStanding, runsNeeded, speedStanding } from "../standing.js";
+import type { Pair } from "./pairs.js";
+
+const FAILING = ["worse", "changed", "failed", "missing"] as const;
+export const VERDICTS = [...FAILING, "better", "same", "identical", "too few runs", "new"] as const;
+export type Verdict = (typeof VERDICTS)[number];
+
+export interface Finding {
+  /** The problem and the optimizer. */
+  key: Trial;
+  base?: SummaryRow;
+  next?: SummaryRow;
+  verdict: Verdict;
+  /** What is missing, failed or changed. */
+  detail?: string;
+  /** After Holm's correction. */
+  p?: number;
+  /** The chance that a new run beats an old one, a tie counting half. */
+  effect?: number;
+}
+
+export interface Slowdown {
+  optimizer: string;
+  /** New time an evaluation over old: the geometric mean, over problems, of the ratio of medians. */
+  ratio: number;
+  bound: number;
+}
+
+export interface Comparison {
+  /** How it was decided, as a sentence. */
+  method: string;
+  findings: Finding[];
+  slowdowns: Slowdown[];
+  /** Faults of a whole file, which fail the comparison. */
+  faults: string[];
+  warnings: string[];
+}
+
+export type Judgement = Pick<Comparison, "method" | "findings" | "warnings">;
+
+export const isFailing = ({ verdict }: Finding): boolean => FAILING.some((failing) => failing === verdict);
+export const isTooSlow = ({ ratio, bound }: Slowdown): boolean => ratio > bound;
+
+export function hasPassed({ findings, slowdowns, faults }: Comparison): boolean {
+  return !findings.some(isFailing) && !slowdowns.some(isTooSlow) && faults.length === 0;
+}
+
+export function judgeByRanks(pairs: Pair[], { level, errorsOnly }: { level: number; errorsOnly?: boolean }): Judgement {
+  const standing = errorsOnly ? errorStanding : speedStanding;
+  const tested = pairs.filter(({ base, next }) => base.length > 0 && next.length > 0);
+  const tests = tested.map(({ base, next }) => rankSumTest(next.map(standing), base.map(standing)));
+  const adjusted = holm(tests.map(({ p }) => p));
+  const outcomes = new Map(tested.map((pair, i) => [pair, { p: adjusted[i], effect: tests[i].effect }]));
+  const strictestLevel = level / Math.max(1, tested.length);
+  const findings = pairs.map((pair): Finding => {
+    const { p, effect } = outcomes.get(pair) ?? {};
+    const isSignificant = p !== undefined && p <= level;
+    const undecided = canDetect(pair.base.length, pair.next.length, strictestLevel) ? "same" : "too few runs";
+    return {
+      ...sidesOf(pair),
+      p,
+      effect,
+      verdict: !isSignificant ? undecided : (effect ?? 0) > 0.5 ? "better" : "worse",
+      ...defectOf(pair),
+    };
+  });
+  const blind = findings.filter(({ verdict }) => verdict === "too few runs").length;
+  const warning =
+    `There are too few runs to detect anything in ${blind} of ${plural(tested.length, "comparison")}. ` +
+    `That takes at least ${runsNeeded(strictestLevel)} on each side: raise --runs, or use --exact.`;
+  const order = errorsOnly ? "by final error" : "successes by evaluations, the rest by final error";
+  const method =
+    `Rank-sum tests (${order}) at level ${level}; p is after Holm's correction. ` +
+    "A is the chance that a new run beats an old one.";
+  return { method, findings, warnings: blind > 0 ? [warning] : [] };
+}
+
+/** `differs` names what differs between two copies of a run, if anything. */
+export function judgeExactly<Run extends Trial>(
+  pairs: Pair<Run>[],
+  differs: (base: Run, next: Run) => string | undefined,
+): Judgement {
+  const findings = pairs.map((pair): Finding => {
+    const after = new Map(pair.next.map((trial) => [trial.run, trial]));
+    const changes = pair.base.flatMap((trial) => {
+      const counterpart = after.get(trial.run);
+      const change = counterpart && differs(trial, counterpart);
+      return change ? [`run ${trial.run}: ${change}`] : [];
+    });
+    const detail = `${changes.length} of ${plural(pair.base.length, "run")} changed; ${changes[0]}`;
+    const outcome = changes.length > 0 ? { verdict: "changed" as const, detail } : { verdict: "identical" as const };
+    return { ...sidesOf(pair), ...outcome, ...defectOf(pair) };
+  });
+  return { method: "Each run is compared bit for bit, apart from its time.", findings, warnings: [] };
+}
+
+export function firstDifference(base: Trial, next: Trial): string | undefined {
+  for (const field of ["error", "evaluations", "status", "stopReason", "nanEvaluations"] as const) {
+    if (base[field] !== next[field]) return `${field} was ${base[field]}, is ${next[field]}`;
+  }
+  const untimed = ({ bestX, trace, training }: Trial): Record<string, unknown> => {
+    return { bestX, trace, training: training?.map(({ step, loss, testAccuracy }) => [step, loss, testAccuracy]) };
+  };
+  const [before, after] = [untimed(base), untimed(next)];
+  const field = Object.keys(before).find((name) => JSON.stringify(before[name]) !== JSON.stringify(after[name]));
+  return field && `${field} differs`;
+}
+
+function sidesOf({ base, next }: Pair): Pick<Finding, "key" | "base" | "next"> {
+  const summaryOf = (runs: Trial[]): SummaryRow | undefined => (runs.length > 0 ? summaryRow(runs) : undefined);
+  return { key: next[0] ?? base[0], base: summaryOf(base), next: summaryOf(next) };
+}
+
+/** The verdict that overrides any test. */
+function defectOf({ base, next }: Pair): Pick<Finding, "verdict" | "detail"> | undefined {
+  const failed = next.filter(({ status }) => status === "failed");
+  if (failed.length > 0) {
+    const detail = `${failed.length} of ${plural(next.length, "run")} failed: ${failed[0].message ?? "no message"}`;
+    return { verdict: "failed", detail };
+  }
+  const present = new Set(next.map(({ run }) => run));
+  const missing = base.filter(({ run }) => !present.has(run)).length;
+  if (missing > 0)
+    return { verdict: "missing", detail: `${formatCount(missing)} of ${plural(base.length, "run")} missing` };
+  return base.length === 0 ? { verdict: "new" } : undefined;
+}
+
+export function slowdownsOf(pairs: Pair[], bound: number): Slowdown[] {
+  const costs = (runs: Trial[]): number[] =>
+    runs.map(({ seconds, evaluations }) => seconds / evaluations).filter((cost) => cost > 0 && cost < Infinity);
+  const timed = pairs.filter(({ base, next }) => costs(base).length > 0 && costs(next).length > 0);
+  return groupsOf(timed, ({ next }) => next[0].optimizer).map((group) => {
+    const logRatios = group.map(({ base, next }) => Math.log(median(costs(next)) / median(costs(base))));
+    return { optimizer: group[0].next[0].optimizer, ratio: Math.exp(mean(logRatios)), bound };
+  });
+}

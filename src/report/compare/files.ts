@@ -1,0 +1,68 @@
+// `bfo-bench compare`, from two paths to a comparison.
+import { distinct } from "../../results/grouping.js";
+import { readResults } from "../../results/read.js";
+import { UsageError } from "../../support/errors.js";
+import { plural } from "../numbers.js";
+import { type Source, unfinishedNote } from "../sources.js";
+import { DEFAULT_LEVEL } from "../standing.js";
+import { type Comparison, firstDifference, judgeByRanks, judgeExactly, slowdownsOf } from "./comparison.js";
+import { pairUp, refusal, type Side } from "./pairs.js";
+
+export interface CompareOptions {
+  exact?: boolean;
+  alpha?: number;
+  errorsOnly?: boolean;
+  maxSlowdown?: number;
+}
+
+export function compareFiles(basePath: string, nextPath: string, options: CompareOptions): Comparison {
+  const [base, next] = [basePath, nextPath].map((path) => ({ path, results: readResults(path) }));
+  if (base.results.trials.length === 0) throw new UsageError(`${basePath} holds no finished trial to compare with.`);
+  const [stepsBefore, stepsAfter] = [base, next].map(({ results }) => results.config.maxSteps ?? "not set");
+  if (stepsBefore !== stepsAfter) {
+    throw refusal(`--max-steps was ${stepsBefore} in ${basePath}, but ${stepsAfter} in ${nextPath}`);
+  }
+  const pairs = pairUp(...sidesOf(base, next));
+  const { method, findings, warnings } = options.exact
+    ? judgeExactly(pairs, firstDifference)
+    : judgeByRanks(pairs, { level: options.alpha ?? DEFAULT_LEVEL, errorsOnly: options.errorsOnly });
+  return {
+    method,
+    findings,
+    slowdowns: options.maxSlowdown === undefined ? [] : slowdownsOf(pairs, options.maxSlowdown),
+    faults: [unfinishedNote(next) ?? []].flat(),
+    warnings: [...warnings, ...baseWarnings(base), ...settingWarnings(base, next, options)],
+  };
+}
+
+/** Optimizers are matched by name, unless each file has just one: then it is one against the other. */
+function sidesOf(base: Source, next: Source): [Side, Side] {
+  const [before, after] = [base, next].map(({ results }) => distinct(results.trials.map(({ optimizer }) => optimizer)));
+  const isDuel = before.length === 1 && after.length === 1 && before[0] !== after[0];
+  const sideOf = ({ path, results: { trials } }: Source): Side => {
+    return {
+      path,
+      trials: isDuel ? trials.map((trial) => ({ ...trial, optimizer: `${before} -> ${after}` })) : trials,
+    };
+  };
+  return [sideOf(base), sideOf(next)];
+}
+
+function baseWarnings(base: Source): string[] {
+  const failed = base.results.trials.filter(({ status }) => status === "failed").length;
+  const failures = `${base.path} has ${plural(failed, "failed trial")}, ranked last.`;
+  return [unfinishedNote(base) ?? [], failed > 0 ? failures : []].flat();
+}
+
+function settingWarnings(base: Source, next: Source, { exact, maxSlowdown }: CompareOptions): string[] {
+  const settingsOf = ({ results: { config, environment } }: Source): Record<string, unknown> => ({
+    device: environment.device,
+    dtype: environment.dtype,
+    ...(exact && { seed: config.seed }),
+    ...(maxSlowdown !== undefined && { processor: environment.cpu, "number of workers": environment.worldSize }),
+  });
+  const [before, after] = [settingsOf(base), settingsOf(next)];
+  return Object.keys(before)
+    .filter((name) => before[name] !== after[name])
+    .map((name) => `The ${name} was ${before[name]} in ${base.path}, but ${after[name]} in ${next.path}.`);
+}

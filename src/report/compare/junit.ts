@@ -1,0 +1,54 @@
+// A comparison for CI systems: a test case for each problem and optimizer.
+import { sectionName } from "../../results/grouping.js";
+import { escapeMarkup } from "../escape.js";
+import { formatError, formatP } from "../numbers.js";
+import { type Comparison, type Finding, isFailing, isTooSlow } from "./comparison.js";
+import { describeSlowdown } from "./text.js";
+
+interface TestCase {
+  group: string;
+  name: string;
+  outcome: "pass" | "failure" | "skipped";
+  message: string;
+}
+
+export function comparisonJunit({ findings, slowdowns, faults }: Comparison, suiteName: string): string {
+  const cases: TestCase[] = [
+    ...findings.map(caseOf),
+    ...slowdowns.map((slowdown): TestCase => {
+      const outcome = isTooSlow(slowdown) ? "failure" : "pass";
+      return { group: "time", name: slowdown.optimizer, outcome, message: describeSlowdown(slowdown) };
+    }),
+    ...faults.map((message): TestCase => ({ group: "job", name: "finished", outcome: "failure", message })),
+  ];
+  const count = (outcome: string): number => cases.filter((entry) => entry.outcome === outcome).length;
+  const totals = `tests="${cases.length}" failures="${count("failure")}" errors="0"`;
+  return [
+    '<?xml version="1.0" encoding="UTF-8"?>',
+    `<testsuites ${totals}>`,
+    `  <testsuite name="${escapeMarkup(suiteName)}" ${totals} skipped="${count("skipped")}">`,
+    ...cases.map(caseXml),
+    "  </testsuite>",
+    "</testsuites>\n",
+  ].join("\n");
+}
+
+function caseOf(finding: Finding): TestCase {
+  const { key, base, next, verdict, detail, p, effect } = finding;
+  const [was, is] = [base, next].map((row) => formatError(row?.median ?? null));
+  const test = p === undefined ? "" : ` (p = ${formatP(p)}, A = ${effect?.toFixed(2)})`;
+  const isUntested = verdict === "too few runs" || verdict === "new";
+  return {
+    group: sectionName(key),
+    name: `${key.optimizer} on ${key.function}`,
+    outcome: isFailing(finding) ? "failure" : isUntested ? "skipped" : "pass",
+    message: `${verdict}: ${detail ?? `the median error was ${was}, is ${is}${test}`}`,
+  };
+}
+
+function caseXml({ group, name, outcome, message }: TestCase): string {
+  const text = escapeMarkup(message);
+  const body =
+    outcome === "pass" ? `<system-out>${text}</system-out>` : `<${outcome} message="${text}">${text}</${outcome}>`;
+  return `    <testcase classname="${escapeMarkup(group)}" name="${escapeMarkup(name)}">${body}</testcase>`;
+}

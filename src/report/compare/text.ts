@@ -1,0 +1,97 @@
+// A comparison for people: in the terminal, and as Markdown.
+import { groupsOf, sectionId, sectionName } from "../../results/grouping.js";
+import type { SummaryRow } from "../../results/types.js";
+import { type Column, formatParagraph, formatTable, terminalWidth } from "../../support/table.js";
+import { escapeMarkdown } from "../escape.js";
+import { markdownTable } from "../markdown.js";
+import { formatCount, formatError, formatP, MISSING } from "../numbers.js";
+import {
+  type Comparison,
+  type Finding,
+  hasPassed,
+  isFailing,
+  isTooSlow,
+  type Slowdown,
+  VERDICTS,
+} from "./comparison.js";
+
+/** With `brief`, only what needs attention is listed. */
+export function formatComparison(comparison: Comparison, { brief = false, width = terminalWidth() } = {}): string {
+  const shown = comparison.findings.filter((finding) => !brief || !["same", "identical"].includes(finding.verdict));
+  const lines = (texts: string[]): string[] => texts.map((text) => formatParagraph(text, width));
+  const blocks = sectionsOf(shown).map(({ title, columns, rows, details }) => {
+    return [...lines([title]), formatTable(columns, rows, width), ...lines(details)];
+  });
+  blocks.push(lines([...notesOf(comparison), headline(comparison)]));
+  return blocks.map((block) => `${block.join("\n")}\n`).join("\n");
+}
+
+export function comparisonMarkdown(comparison: Comparison): string {
+  const bullets = (texts: string[]): string => texts.map((text) => `- ${escapeMarkdown(text)}`).join("\n");
+  const sections = sectionsOf(comparison.findings).flatMap(({ title, columns, rows, details }) => [
+    `### ${escapeMarkdown(title)}`,
+    markdownTable(
+      columns,
+      rows.map((row) => row.map(escapeMarkdown)),
+    ),
+    bullets(details),
+  ]);
+  return `${[`## ${headline(comparison)}`, bullets(notesOf(comparison)), ...sections].filter(Boolean).join("\n\n")}\n`;
+}
+
+function headline(comparison: Comparison): string {
+  const counts = VERDICTS.map((verdict) => {
+    const count = comparison.findings.filter((finding) => finding.verdict === verdict).length;
+    return { count, label: verdict === "too few runs" ? "with too few runs" : verdict };
+  });
+  counts.push({ count: comparison.slowdowns.filter(isTooSlow).length, label: "too slow" });
+  counts.push({ count: comparison.faults.length, label: "unfinished job" });
+  const isBlind = comparison.findings.every(({ verdict }) => verdict === "too few runs");
+  const outcome = !hasPassed(comparison) ? "FAILED" : isBlind ? "UNDECIDED" : "PASSED";
+  return `${outcome}: ${counts.flatMap(({ count, label }) => (count > 0 ? `${count} ${label}` : [])).join(", ")}`;
+}
+
+function notesOf({ method, slowdowns, warnings, faults }: Comparison): string[] {
+  return [method, ...slowdowns.map(describeSlowdown), ...warnings.map((text) => `Warning: ${text}`), ...faults];
+}
+
+export function describeSlowdown(slowdown: Slowdown): string {
+  const { optimizer, ratio, bound } = slowdown;
+  const side = isTooSlow(slowdown) ? "OVER" : "within";
+  return `Time an evaluation of ${optimizer}: ${ratio.toFixed(2)} times the old, ${side} the bound of ${bound}.`;
+}
+
+interface Section {
+  title: string;
+  columns: Column[];
+  rows: string[][];
+  details: string[];
+}
+
+function sectionsOf(findings: Finding[]): Section[] {
+  return groupsOf(findings, ({ key }) => sectionId(key)).map((section) => {
+    const columns = COLUMNS.filter(({ optional, cell }) => !optional || section.some((row) => cell(row) !== MISSING));
+    return {
+      title: sectionName(section[0].key),
+      columns,
+      rows: section.map((finding) => columns.map(({ cell }) => cell(finding))),
+      details: section.flatMap(({ key, detail }) => (detail ? `On ${key.function}, ${key.optimizer}: ${detail}` : [])),
+    };
+  });
+}
+
+const medianOf = (row?: SummaryRow): string => formatError(row?.median ?? null);
+const ertOf = (row?: SummaryRow): string => formatCount(row?.ert ?? null);
+
+/** An optional column is left out if it would be empty. */
+const COLUMNS: (Column & { optional?: true; cell(finding: Finding): string })[] = [
+  { title: "function", wrap: true, cell: ({ key }) => key.function },
+  { title: "optimizer", wrap: true, cell: ({ key }) => key.optimizer },
+  { title: "old median", align: "right", dropOrder: 1, cell: ({ base }) => medianOf(base) },
+  { title: "new median", align: "right", dropOrder: 1, cell: ({ next }) => medianOf(next) },
+  { title: "old ERT", align: "right", dropOrder: 4, optional: true, cell: ({ base }) => ertOf(base) },
+  { title: "new ERT", align: "right", dropOrder: 4, optional: true, cell: ({ next }) => ertOf(next) },
+  { title: "A", align: "right", dropOrder: 3, optional: true, cell: ({ effect }) => effect?.toFixed(2) ?? MISSING },
+  { title: "p", align: "right", dropOrder: 2, optional: true, cell: ({ p }) => formatP(p ?? null) },
+  { title: "verdict", cell: (finding) => (isFailing(finding) ? finding.verdict.toUpperCase() : finding.verdict) },
+];

@@ -1,0 +1,111 @@
+// Sets users' optimizers beside the published ones.
+import { mean } from "../../math/statistics.js";
+import { distinct, groupBy, groupsOf } from "../../results/grouping.js";
+import { summaryRow } from "../../results/summary.js";
+import { shareOfTargets } from "../../results/targets.js";
+import type { Trial } from "../../results/types.js";
+import { formatCount, formatError } from "../numbers.js";
+import { ANCHORS, type Anchors } from "./anchors.js";
+
+/** The competitions record a smaller error as 0. */
+const ZERO_BELOW = 1e-8;
+
+/** Median errors by function name. A function with no figure is absent; one whose runs all failed has Infinity. */
+export type Medians = Map<string, number>;
+
+export interface Entrant {
+  name: string;
+  placing?: string;
+  medians: Medians;
+}
+
+/** A published entrant and each of the user's optimizers, scored on the functions that all of them have. */
+export interface Match {
+  published: Entrant;
+  functions: number;
+  score: number;
+  /** In the order of `Beside.own`. `lower` and `higher` count the functions by the user's median, to three digits. */
+  own: { score: number; lower: number; equal: number; higher: number }[];
+}
+
+export interface Beside {
+  functions: string[];
+  own: Entrant[];
+  published: Entrant[];
+  /** The lowest published median on each function. */
+  best: Entrant;
+  /** One for each of `published`, and last for `best`. */
+  matches: Match[];
+  notes: string[];
+}
+
+/** `trials` are those of one suite, dimension and instance. Gives the reason if they cannot be compared. */
+export function besidePublished(trials: readonly Trial[]): Beside | { reason: string } {
+  const anchors = ANCHORS.get(trials[0].suite);
+  if (!anchors) return { reason: `there are published figures only for ${[...ANCHORS.keys()].join(", ")}` };
+  const reason = breachOfProtocol(trials, anchors);
+  if (reason) return { reason };
+
+  const own = groupsOf(trials, (trial) => trial.optimizer).map(ownEntrant);
+  const functions = anchors.functions.map(nameOf).filter((name) => own.every(({ medians }) => medians.has(name)));
+  const algorithms = anchors.algorithms.filter(({ medians }) => trials[0].dim in medians);
+  const published = algorithms
+    .map(({ name, placing, medians }): Entrant => {
+      const entries = medians[trials[0].dim].map((value, i): [string, number] => [nameOf(anchors.functions[i]), value]);
+      return { name, placing, medians: new Map(entries.filter(([f, value]) => functions.includes(f) && value >= 0)) };
+    })
+    .filter(({ medians }) => medians.size > 0);
+  if (published.length === 0) return { reason: "no published figures cover functions that every optimizer ran" };
+
+  const lowest = (name: string): number => Math.min(...published.map(({ medians }) => medians.get(name) ?? Infinity));
+  const best = { name: "best of each function", medians: new Map(functions.map((name) => [name, lowest(name)])) };
+  const matches = published.map((entrant) => match(entrant, own)).sort((a, b) => b.score - a.score);
+  const notes = [
+    "Each row scores all on the same functions; doubtful published figures are left out. Not the official ranking.",
+    anchors.caveat,
+    `Medians of ${distinct(algorithms.map(({ runs }) => runs)).join(" or ")} runs, from the result files in ` +
+      `${distinct(algorithms.map(({ source }) => source)).join(", ")}.`,
+  ];
+  return { functions, own, published, best, matches: [...matches, match(best, own)], notes };
+}
+
+const nameOf = (officialNumber: number): string => `f${officialNumber}`;
+
+function breachOfProtocol(trials: readonly Trial[], { budgets }: Anchors): string | undefined {
+  const { suite, dim, instance, rotated } = trials[0];
+  if (instance !== "official" || rotated) {
+    return `published figures are for the official instance. Get it with "bfo-bench data fetch ${suite}"`;
+  }
+  if (!(dim in budgets)) return `there are published figures only for D = ${Object.keys(budgets).join(", ")}`;
+  if (trials.some(({ budget, stopReason }) => budget !== budgets[dim] || stopReason === "max-steps")) {
+    return `published figures are for the official budget, ${formatCount(budgets[dim])} evaluations. Leave it unchanged`;
+  }
+  return undefined;
+}
+
+function ownEntrant(trials: Trial[]): Entrant {
+  const medians: Medians = new Map();
+  for (const [name, runs] of groupBy(trials, (trial) => trial.function)) {
+    const median = summaryRow(runs).median ?? Infinity;
+    medians.set(name, median < ZERO_BELOW ? 0 : median);
+  }
+  return { name: trials[0].optimizer, medians };
+}
+
+function match(published: Entrant, own: Entrant[]): Match {
+  const theirs = [...published.medians.values()];
+  const results = own.map(({ medians }) => {
+    const ours = [...published.medians.keys()].map((name) => medians.get(name) ?? Infinity);
+    const signs = ours.map((value, i) => (formatError(value) === formatError(theirs[i]) ? 0 : value - theirs[i]));
+    const [lower, equal, higher] = [-1, 0, 1].map((side) => signs.filter((sign) => Math.sign(sign) === side).length);
+    return { score: mean(ours.map(shareOfTargets)), lower, equal, higher };
+  });
+  return { published, functions: theirs.length, score: mean(theirs.map(shareOfTargets)), own: results };
+}
+
+/** Who holds the lowest published median on a function: a name, or how many share it. */
+export function holderOfBest({ published, best }: Beside, name: string): string {
+  const lowest = formatError(best.medians.get(name) ?? null);
+  const holders = published.filter(({ medians }) => formatError(medians.get(name) ?? null) === lowest);
+  return holders.length === 1 ? holders[0].name : `${holders.length} of them`;
+}

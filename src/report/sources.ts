@@ -1,0 +1,69 @@
+// Joins several results files into one list of trials.
+import { basename, extname, resolve } from "node:path";
+import { distinct, groupsOf, problemId, problemName, rowId } from "../results/grouping.js";
+import { readResults } from "../results/read.js";
+import type { Results, Trial } from "../results/types.js";
+import { UsageError } from "../support/errors.js";
+import { formatCount, plural } from "./numbers.js";
+
+export interface Source {
+  path: string;
+  results: Results;
+}
+
+export interface Study {
+  sources: Source[];
+  trials: Trial[];
+}
+
+/** An optimizer that ran the same problem in two files is two contestants, each named after its file. */
+export function readStudy(paths: readonly string[]): Study {
+  const sources = groupsOf(paths, (path) => resolve(path)).map(([path]) => ({ path, results: readResults(path) }));
+  const empty = sources.find(({ results }) => results.trials.length === 0);
+  if (empty) throw new UsageError(`${empty.path} holds no finished trial. Run its job again with --resume.`);
+  const repeated = repeatedOptimizers(sources);
+  const labels = labelsOf(sources.map(({ path }) => path));
+  const trials = sources.flatMap(({ results }, i) =>
+    results.trials.map((trial) =>
+      repeated.has(trial.optimizer) ? { ...trial, optimizer: `${trial.optimizer} (${labels[i]})` } : trial,
+    ),
+  );
+  refuseUnequalTerms(trials);
+  return { sources, trials };
+}
+
+function repeatedOptimizers(sources: Source[]): Set<string> {
+  const rows = groupsOf(
+    sources.flatMap(({ results }) => results.summary),
+    rowId,
+  );
+  return new Set(rows.filter((copies) => copies.length > 1).map(([row]) => row.optimizer));
+}
+
+function labelsOf(paths: string[]): string[] {
+  const stems = paths.map((path) => basename(path, extname(path)));
+  return distinct(stems).length === stems.length ? stems : paths;
+}
+
+function refuseUnequalTerms(trials: Trial[]): void {
+  for (const [first, ...rest] of groupsOf(trials, problemId)) {
+    const other = rest.find((trial) => termsOf(trial) !== termsOf(first));
+    if (!other) continue;
+    throw new UsageError(
+      `On ${problemName(first)}, ${first.optimizer} had ${termsOf(first)}, but ${other.optimizer} had ` +
+        `${termsOf(other)}. Run both on the same terms, or give the files one at a time.`,
+    );
+  }
+}
+
+/** What two runs on a problem must share for their errors to be comparable. */
+export function termsOf({ budget, successTol }: Trial): string {
+  const goal = successTol === null ? "no known optimum" : `a success tolerance of ${successTol.toExponential()}`;
+  return `a budget of ${formatCount(budget)} and ${goal}`;
+}
+
+/** Says so if the job that wrote the file did not finish. */
+export function unfinishedNote({ path, results: { trials, plannedTrials = 0 } }: Source): string | undefined {
+  if (plannedTrials <= trials.length) return undefined;
+  return `${path} holds only ${formatCount(trials.length)} of its ${plural(plannedTrials, "planned trial")}.`;
+}
