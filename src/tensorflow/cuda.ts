@@ -1,6 +1,7 @@
 // NVIDIA GPUs, through @tensorflow/tfjs-node-gpu 4.22, which binds TensorFlow 2.9.1.
 import { createRequire } from "node:module";
 import * as tf from "@tensorflow/tfjs-core";
+import { parseCudaList } from "../support/cuda-list.js";
 import { messageOf, UsageError } from "../support/errors.js";
 import type { LoadedBackend } from "./loader.js";
 import { CUDA_PACKAGE, findPackage } from "./optional-package.js";
@@ -12,8 +13,6 @@ const ALTERNATIVE = "--device webgpu needs only the graphics driver.";
 
 /** The package has no options: TensorFlow and CUDA read these once, as it loads. A user's own value stands. */
 const DEFAULT_ENVIRONMENT = {
-  // Number the GPUs as nvidia-smi and the schedulers do.
-  CUDA_DEVICE_ORDER: "PCI_BUS_ID",
   // Otherwise the first worker takes nearly all the GPU's memory.
   TF_FORCE_GPU_ALLOW_GROWTH: "true",
   // From Ampere on, the inputs of matrix products are otherwise cut to 10 bits.
@@ -37,6 +36,8 @@ export async function loadCuda(): Promise<LoadedBackend> {
     );
   }
   const gpu = chooseGpu(process.env);
+  // Number the GPUs as nvidia-smi does, unless that would change the meaning of a list that we were given.
+  if (process.env.CUDA_VISIBLE_DEVICES === undefined) process.env.CUDA_DEVICE_ORDER ??= "PCI_BUS_ID";
   process.env.CUDA_VISIBLE_DEVICES = gpu;
   for (const [name, value] of Object.entries(DEFAULT_ENVIRONMENT)) process.env[name] ??= value;
   restoreRemovedUtilities();
@@ -56,13 +57,10 @@ export async function loadCuda(): Promise<LoadedBackend> {
 }
 
 /** The binding sends its work to the last GPU that it sees, so it must see just one. The launcher has seen to that. */
-function chooseGpu({ CUDA_VISIBLE_DEVICES: list, LOCAL_RANK }: NodeJS.ProcessEnv): string {
+export function chooseGpu({ CUDA_VISIBLE_DEVICES: list, LOCAL_RANK }: NodeJS.ProcessEnv): string {
   const localRank = Number(LOCAL_RANK) || 0;
   if (list === undefined) return String(localRank);
-  const entries = list.split(",").map((entry) => entry.trim());
-  // CUDA reads the list up to its first invalid entry; "-1" and "NoDevFiles" are the usual ways to hide every GPU.
-  const end = entries.findIndex((entry) => !/^(\d+|(GPU|MIG)-.+)$/.test(entry));
-  const visible = end < 0 ? entries : entries.slice(0, end);
+  const visible = parseCudaList(list);
   if (visible.length === 0) {
     throw new UsageError(`CUDA_VISIBLE_DEVICES="${list}" hides every GPU. Unset it, or ask your scheduler for a GPU.`);
   }

@@ -1,0 +1,108 @@
+// The optimizers' products in float32. Operands are scaled by powers of two on the way, which is exact, because a
+// converging search soon leaves float32's range.
+import * as tf from "@tensorflow/tfjs-core";
+import { CPU_PRODUCTS } from "../../math/cpu-products.js";
+import type { Matrix } from "../../math/matrix.js";
+import { powerOfTwoBelow } from "../../math/precision.js";
+import type { Products, SwarmingLaw } from "../../math/products.js";
+import type { Backend } from "../../tensorflow/backend.js";
+import { inSlices, padded } from "./batches.js";
+
+const FLOAT32_LARGEST = 3e38;
+/** Keeps 1/r finite where r = 0, and there the offset that it multiplies is 0. */
+const LEAST_SQUARED_DISTANCE = 1e-37;
+
+export class TensorFlowProducts implements Products {
+  readonly #backend: Backend;
+
+  constructor(backend: Backend) {
+    this.#backend = backend;
+  }
+
+  async multiply(a: Matrix, b: Matrix, out: Matrix, transpose?: "a" | "b"): Promise<void> {
+    const [rows, inner] = transpose === "a" ? [a.cols, a.rows] : [a.rows, a.cols];
+    const [innerOfB, cols] = transpose === "b" ? [b.cols, b.rows] : [b.rows, b.cols];
+    if (inner !== innerOfB || out.rows !== rows || out.cols !== cols) {
+      throw new RangeError(`Cannot multiply ${rows}×${inner} by ${innerOfB}×${cols} into ${out.rows}×${out.cols}.`);
+    }
+    const [unitOfA, unitOfB] = [unitOf(a), unitOf(b)];
+    if (!isUsable(unitOfA * unitOfB)) return CPU_PRODUCTS.multiply(a, b, out, transpose);
+    const [height, depth, width] = [rows, inner, cols].map(padded);
+    // The host transposes as it narrows: the wasm backend is ten times slower with a transpose flag.
+    const product = await this.#backend.compute(() =>
+      tf.matMul(
+        upload(a, unitOfA, [height, depth], transpose === "a"),
+        upload(b, unitOfB, [depth, width], transpose === "b"),
+      ),
+    );
+    const unit = unitOfA * unitOfB;
+    for (let i = 0; i < rows; i++) {
+      for (let j = 0; j < cols; j++) out.data[i * cols + j] = product[i * width + j] * unit;
+    }
+  }
+
+  /**
+   * Forms every offset from a bacterium to a neighbour. The usual |a|² + |b|² − 2a·b is faster, but in float32 it
+   * gives neither 0 for the copies that reproduction makes nor a direction for bacteria that have converged.
+   */
+  async swarm(positions: Matrix, neighbours: Matrix, law: SwarmingLaw, forces: Matrix): Promise<void> {
+    const unit = Math.max(unitOf(positions), unitOf(neighbours));
+    const isEmpty = positions.rows === 0 || neighbours.rows === 0;
+    if (isEmpty || !isUsable(unit * unit)) return CPU_PRODUCTS.swarm(positions, neighbours, law, forces);
+    const [others, dim] = [padded(neighbours.rows), positions.cols];
+    const sums = await this.#backend.compute(() => {
+      const to = uploadSplit(neighbours.data, unit, [1, others, dim]);
+      const isNeighbour = tf.tensor(new Float32Array(others).fill(1, 0, neighbours.rows), [1, others, 1]);
+      return inSlices(positions.rows, others * dim, (start, count) => {
+        const from = uploadSplit(positions.data.subarray(start * dim, (start + count) * dim), unit, [count, 1, dim]);
+        const offsets = tf.add(tf.sub(to.high, from.high), tf.sub(to.low, from.low));
+        const weights = tf.mul(weigh(tf.sum(tf.square(offsets), 2, true), law, unit), isNeighbour);
+        return tf.sum(tf.mul(offsets, weights), 1);
+      });
+    });
+    forces.data.set(sums.subarray(0, forces.data.length));
+  }
+}
+
+/** The signed strength of each force over its distance, for distances measured in `unit`. */
+function weigh(squaredDistances: tf.Tensor, law: SwarmingLaw, unit: number): tf.Tensor {
+  const bell = (height: number, width: number): tf.Tensor =>
+    tf.mul(tf.exp(tf.mul(squaredDistances, -Math.min(width * unit * unit, FLOAT32_LARGEST))), height);
+  const strength = tf.sub(bell(law.attraction, law.attractionWidth), bell(law.repulsion, law.repulsionWidth));
+  return tf.mul(strength, tf.rsqrt(tf.maximum(squaredDistances, LEAST_SQUARED_DISTANCE)));
+}
+
+/** A power of two about as large as the largest entry. */
+function unitOf({ data }: Matrix): number {
+  let largest = 0;
+  for (let i = 0; i < data.length; i++) largest = Math.max(largest, Math.abs(data[i]));
+  return powerOfTwoBelow(largest);
+}
+
+/** False for operands that are empty, all zero or not finite. The host takes those: shaders need not honour NaN. */
+function isUsable(unit: number): boolean {
+  return unit > 0 && unit < Infinity;
+}
+
+/** matrix / unit, or its transpose, padded with zeros to `shape`. */
+function upload({ data, rows, cols }: Matrix, unit: number, shape: [number, number], transposed: boolean): tf.Tensor {
+  const narrowed = new Float32Array(shape[0] * shape[1]);
+  const [rowStride, colStride] = transposed ? [1, shape[1]] : [shape[1], 1];
+  const factor = 1 / unit;
+  for (let i = 0; i < rows; i++) {
+    for (let j = 0; j < cols; j++) narrowed[i * rowStride + j * colStride] = data[i * cols + j] * factor;
+  }
+  return tf.tensor(narrowed, shape);
+}
+
+/** data / unit as a sum of two float32 tensors, which holds 48 bits, padded with zeros to `shape`. */
+function uploadSplit(data: Float64Array, unit: number, shape: number[]): { high: tf.Tensor; low: tf.Tensor } {
+  const high = new Float32Array(tf.util.sizeFromShape(shape));
+  const low = new Float32Array(high.length);
+  for (let i = 0; i < data.length; i++) {
+    const value = data[i] / unit;
+    high[i] = value;
+    low[i] = value - high[i];
+  }
+  return { high: tf.tensor(high, shape), low: tf.tensor(low, shape) };
+}
