@@ -1,0 +1,113 @@
+// Who wins: ranks over problems, and duels between pairs of optimizers, all by final error.
+import { type FriedmanResult, friedmanTest, holm, rankSumTest, signedRankTest } from "../math/rank-tests.js";
+import { mean, median } from "../math/statistics.js";
+import { hasKnownOptimum, isSuccess, summaryRow } from "../results/summary.js";
+import { shareOfTargets } from "../results/targets.js";
+import { type ProblemRuns, runsOf, type Section, sharedProblems } from "./sections.js";
+import { canDetect, DEFAULT_LEVEL, errorStanding } from "./standing.js";
+
+/** Only the best few duel with everyone, so that the work grows linearly with the number of optimizers. */
+export const FRONT_RUNNERS = 8;
+
+/** With fewer problems, a test across problems has little or no power, and each problem is taken on its own. */
+export const MANY_PROBLEMS = 10;
+
+export interface Contestant {
+  optimizer: string;
+  meanRank: number;
+  /** Null if no problem has a known optimum. */
+  score: number | null;
+  successes: number;
+  runs: number;
+}
+
+export interface Tally {
+  wins: number;
+  ties: number;
+  losses: number;
+}
+
+/** From the side of `first`, the higher ranked. */
+export interface Duel {
+  first: string;
+  second: string;
+  /** Problems, each by a rank-sum test of its own. */
+  tally: Tally;
+  /** The same, after Holm's correction for the number of problems. */
+  corrected: Tally;
+  /** Whether `first` is significantly ahead overall. */
+  isDecided: boolean;
+  /** Of the signed-rank test across problems, after Holm's correction for the number of duels. Null for few problems. */
+  p: number | null;
+}
+
+export interface Contest {
+  problems: ProblemRuns[];
+  /** Best first. */
+  contestants: Contestant[];
+  friedman: FriedmanResult | null;
+  duels: Duel[];
+  fewestRuns: number;
+}
+
+/** Null if there is no problem that all the optimizers ran. */
+export function holdContest(field: Pick<Section, "problems" | "optimizers">): Contest | null {
+  const { optimizers } = field;
+  const problems = sharedProblems(field);
+  if (problems.length === 0) return null;
+  const standings = problems.map((problem) => optimizers.map((name) => runsOf(problem, name).map(errorStanding)));
+  const friedman = optimizers.length > 1 ? friedmanTest(standings.map((row) => row.map(median))) : null;
+  const contestants = optimizers
+    .map((name, i) => contestantOf(name, friedman?.meanRanks[i] ?? 1, problems))
+    .sort((a, b) => a.meanRank - b.meanRank || (b.score ?? 0) - (a.score ?? 0));
+  const samples = new Map(optimizers.map((name, i) => [name, standings.map((row) => row[i])]));
+  const ranked = contestants.map(({ optimizer }) => ({ optimizer, samples: samples.get(optimizer) ?? [] }));
+  const fewestRuns = standings.flat().reduce((fewest, runs) => Math.min(fewest, runs.length), Infinity);
+  return { problems, contestants, friedman, duels: duelsOf(ranked), fewestRuns };
+}
+
+function contestantOf(optimizer: string, meanRank: number, problems: ProblemRuns[]): Contestant {
+  const scored = problems.filter(({ key }) => hasKnownOptimum(key));
+  const shares = scored.map((problem) => shareOfTargets(summaryRow(runsOf(problem, optimizer)).median));
+  const runs = scored.flatMap((problem) => runsOf(problem, optimizer));
+  const score = shares.length > 0 ? mean(shares) : null;
+  return { optimizer, meanRank, score, successes: runs.filter(isSuccess).length, runs: runs.length };
+}
+
+/** `samples` has the standings of the runs on each problem. */
+function duelsOf(ranked: { optimizer: string; samples: number[][] }[]): Duel[] {
+  const pairs = ranked
+    .slice(0, FRONT_RUNNERS)
+    .flatMap((first, i) => ranked.slice(i + 1).map((second) => ({ first, second })));
+  const tests = pairs.map(({ first, second }) => first.samples.map((runs, i) => rankSumTest(runs, second.samples[i])));
+  // Effect sizes are comparable from one problem to the next, as differences in error are not.
+  const overall = tests.map((duel) => signedRankTest(duel.map(({ effect }) => Number((effect - 0.5).toFixed(12)))));
+  const overallP = holm(overall.map(({ p }) => p));
+  return pairs.map(({ first, second }, i) => {
+    const effects = tests[i].map(({ effect }) => effect);
+    const pValues = tests[i].map(({ p }) => p);
+    const corrected = tallyOf(holm(pValues), effects);
+    const p = effects.length >= MANY_PROBLEMS ? overallP[i] : null;
+    const isDecided =
+      p === null ? corrected.wins > 0 && corrected.losses === 0 : p <= DEFAULT_LEVEL && overall[i].balance > 0;
+    return {
+      first: first.optimizer,
+      second: second.optimizer,
+      tally: tallyOf(pValues, effects),
+      corrected,
+      isDecided,
+      p,
+    };
+  });
+}
+
+function tallyOf(pValues: number[], effects: number[]): Tally {
+  const decided = effects.filter((_, i) => pValues[i] <= DEFAULT_LEVEL);
+  const wins = decided.filter((effect) => effect > 0.5).length;
+  return { wins, ties: effects.length - decided.length, losses: decided.length - wins };
+}
+
+/** Whether a single problem could be a win after Holm's correction. */
+export function hasEnoughRuns({ fewestRuns, problems }: Contest): boolean {
+  return canDetect(fewestRuns, fewestRuns, DEFAULT_LEVEL / problems.length);
+}

@@ -1,0 +1,88 @@
+// What the traces say about progress: quartiles over runs, and how soon targets are reached.
+import { ascending, quantileOfSorted } from "../math/statistics.js";
+import { distinct } from "../results/grouping.js";
+import { evaluationsToSuccess, isSuccess } from "../results/summary.js";
+import { TARGETS, TRACE_TARGETS } from "../results/targets.js";
+import type { Trial } from "../results/types.js";
+import type { ProblemRuns } from "./sections.js";
+
+/** A value that holds from each x until the next, and after the last. */
+export type Steps = readonly (readonly [x: number, y: number])[];
+
+export interface Band {
+  x: number[];
+  y: number[];
+  low: number[];
+  high: number[];
+}
+
+/** The value at each point of an ascending grid; `before` until the first step. */
+export function sampleSteps(steps: Steps, grid: readonly number[], before = Infinity): number[] {
+  let next = 0;
+  return grid.map((x) => {
+    while (next < steps.length && steps[next][0] <= x) next++;
+    return next > 0 ? steps[next - 1][1] : before;
+  });
+}
+
+/** The median and quartiles over runs, from the first point of the grid at which every run has a value. */
+export function quartileBand(runs: readonly Steps[], grid: readonly number[]): Band {
+  const samples = runs.filter((steps) => steps.length > 0).map((steps) => sampleSteps(steps, grid));
+  const band: Band = { x: [], y: [], low: [], high: [] };
+  for (const [i, x] of grid.entries()) {
+    const sorted = ascending(samples.map((values) => values[i]));
+    if (!Number.isFinite(sorted.at(-1))) continue;
+    band.x.push(x);
+    band.low.push(quantileOfSorted(sorted, 0.25));
+    band.y.push(quantileOfSorted(sorted, 0.5));
+    band.high.push(quantileOfSorted(sorted, 0.75));
+  }
+  return band;
+}
+
+export function evenGrid(first: number, last: number, points: number): number[] {
+  return Array.from({ length: points }, (_, i) =>
+    i === points - 1 ? last : first + ((last - first) * i) / (points - 1),
+  );
+}
+
+/** Whole numbers, dense enough to be drawn on a linear axis and on a logarithmic one. */
+export function evaluationGrid(first: number, last: number): number[] {
+  const points = [...evenGrid(Math.log(first), Math.log(last), 64).map(Math.exp), ...evenGrid(first, last, 48)];
+  return distinct(points.map(Math.round)).sort((a, b) => a - b);
+}
+
+/** The evaluation at which a trial first reached the target, or null. A failed trial reaches none. */
+export function evaluationsToReach({ status, trace }: Trial, target: number): number | null {
+  return status === "ok" ? (trace.find(([, error]) => error <= target)?.[0] ?? null) : null;
+}
+
+/** At each point of the grid, the share of all pairs of a run and one of the 51 targets that has been reached. */
+export function shareReached(runs: readonly Trial[], grid: readonly number[]): number[] {
+  const counts = grid.map(() => 0);
+  for (const { status, trace } of runs) {
+    if (status === "failed") continue;
+    let reached = 0;
+    sampleSteps(trace, grid).forEach((error, i) => {
+      while (reached < TARGETS.length && error <= TARGETS[reached]) reached++;
+      counts[i] += reached;
+    });
+  }
+  return counts.map((count) => count / (runs.length * TARGETS.length));
+}
+
+export interface Goal {
+  error: number;
+  isSuccess: boolean;
+  arrival(trial: Trial): number | null;
+}
+
+/** Success if any run had one; else, so that there is a time to show, the hardest target that some optimizer usually reaches. */
+export function goalOf({ key, runs }: ProblemRuns): Goal {
+  const groups = [...runs.values()];
+  const isUsual = (target: number): boolean =>
+    groups.some((group) => 2 * group.filter(({ error }) => (error ?? Infinity) <= target).length >= group.length);
+  const target = groups.flat().some(isSuccess) ? undefined : TRACE_TARGETS.findLast(isUsual);
+  if (target === undefined) return { error: key.successTol ?? 0, isSuccess: true, arrival: evaluationsToSuccess };
+  return { error: target, isSuccess: false, arrival: (trial) => evaluationsToReach(trial, target) };
+}

@@ -1,0 +1,65 @@
+// Scales and ticks, fitted to the values on show.
+import type { ScaleOptions } from "@observablehq/plot";
+import type { Axis } from "./chart.js";
+
+/** Values that span less than this factor read better on a linear axis. */
+const LOG_SPAN = 30;
+
+const superscript = (exponent: number): string =>
+  String(exponent).replace(/[-\d]/g, (mark) => (mark === "-" ? "⁻" : "⁰¹²³⁴⁵⁶⁷⁸⁹"[Number(mark)]));
+
+export function formatTick(value: number, digits = 6): string {
+  const size = Math.abs(value);
+  const rounded = (part: number): number => Number(part.toPrecision(digits));
+  if (size === 0 || (size >= 0.01 && size < 1e4)) return String(rounded(value));
+  if (size >= 1e4 && size < 1e6) return `${rounded(value / 1e3)}k`;
+  if (size >= 1e6 && size < 1e9) return `${rounded(value / 1e6)}M`;
+  return value
+    .toExponential(Math.min(digits - 1, 2))
+    .replace(/\.?0+e/, "e")
+    .replace("+", "");
+}
+
+export function formatValue(value: number, { floor, scale }: Axis): string {
+  if (scale === "share") return `${(100 * value).toFixed(1)}%`;
+  return floor && value <= floor.value ? floor.label : formatTick(value, 4);
+}
+
+export function touchesFloor({ floor }: Axis, values: number[]): boolean {
+  return floor !== undefined && values.some((value) => value <= floor.value);
+}
+
+/** `room` is how many ticks fit. */
+export function scaleFor(axis: Axis, values: number[], room: number, logEvaluations: boolean): ScaleOptions {
+  const low = values.reduce((least, value) => Math.min(least, value), Infinity);
+  const high = values.reduce((most, value) => Math.max(most, value), -Infinity);
+  const common = { label: axis.label, labelArrow: "none", tickSize: 3, grid: true } as const;
+  if (axis.scale === "share") {
+    const tickFormat = (share: number): string => `${Number((100 * share).toFixed(1))}%`;
+    return { ...common, domain: [0, high || 1], nice: room, ticks: room, tickFormat };
+  }
+  const isWide = low > 0 && high > LOG_SPAN * low;
+  const isFloored = touchesFloor(axis, values);
+  if (axis.scale === "evaluations" ? logEvaluations && isWide : axis.scale === "auto" && (isWide || isFloored)) {
+    return { ...common, ...logScale(low, Math.max(high, 100 * low), room, isFloored ? axis.floor : undefined) };
+  }
+  const margin = high - low > 1e-4 * Math.abs(high) ? 0 : 0.01 * Math.abs(high) || 1;
+  const domain = axis.scale === "auto" ? [low - margin, high + margin] : [Math.min(0, low), high + margin];
+  const tickFormat = (value: number): string => formatTick(value);
+  return { ...common, domain, nice: axis.scale === "auto" && room, ticks: room, tickFormat };
+}
+
+function logScale(low: number, high: number, room: number, floor: Axis["floor"]): ScaleOptions {
+  const [bottom, top] = [Math.log10(low), Math.log10(high)];
+  const stride = Math.max(1, Math.ceil((top - bottom) / room));
+  const ticks = floor ? [floor.value] : [];
+  // The floor's tick has a longer label than the others, so it keeps its neighbour at a distance.
+  const first = Math.ceil((floor ? bottom + 0.9 * stride : bottom - 1e-9) / stride) * stride;
+  for (let exponent = first; exponent <= top + 1e-9; exponent += stride) ticks.push(Number(`1e${exponent}`));
+  const tickFormat = (value: number): string => {
+    const exponent = Math.round(Math.log10(value));
+    if (value === floor?.value) return floor.label;
+    return exponent === 0 || exponent === 1 ? String(value) : `10${superscript(exponent)}`;
+  };
+  return { type: "log", domain: [low, high], ticks, tickFormat };
+}

@@ -1,0 +1,119 @@
+// Draws a chart with Observable Plot, which the page holds as a global.
+import type * as ObservablePlot from "@observablehq/plot";
+import { formatValue, scaleFor, touchesFloor } from "./axes.js";
+import type { BarChart, BoxChart, Chart, LineChart, PageData } from "./chart.js";
+
+declare const Plot: typeof ObservablePlot;
+
+export interface View extends PageData {
+  width: number;
+  height: number;
+  hidden: ReadonlySet<number>;
+  logEvaluations: boolean;
+}
+
+export const INK = "#1c2430";
+export const FONT = "system-ui, -apple-system, 'Segoe UI', Helvetica, Arial, sans-serif";
+const FLOOR_LINE = { stroke: "#6b7686", strokeDasharray: "2,3" };
+const LETTER_WIDTH = 6.6;
+
+/** Null if every series is hidden or empty. */
+export function drawChart(whole: Chart, view: View): SVGSVGElement | null {
+  const chart = { ...whole, series: whole.series.filter(({ optimizer }) => !view.hidden.has(optimizer)) } as Chart;
+  if (chart.series.length === 0) return null;
+  const options =
+    chart.kind === "lines" ? lines(chart, view) : chart.kind === "boxes" ? boxes(chart, view) : bars(chart, view);
+  const style = { fontFamily: FONT, fontSize: "11.5px", color: INK, overflow: "visible" };
+  const frame = { width: view.width, height: view.height, marginBottom: 38, marginRight: 16, style };
+  return Plot.plot({ ...frame, ariaLabel: chart.title, ...options }) as SVGSVGElement;
+}
+
+function lines({ x, y, series }: LineChart, view: View): ObservablePlot.PlotOptions {
+  // The best ranked is drawn last, on top.
+  const curves = series.toReversed().map((curve) => ({
+    ...view.optimizers[curve.optimizer],
+    points: curve.x.map((at, i) => {
+      const name = view.optimizers[curve.optimizer].name;
+      return { name, x: at, y: curve.y[i], low: (curve.low ?? curve.y)[i], high: (curve.high ?? curve.y)[i] };
+    }),
+  }));
+  const all = curves.flatMap(({ points }) => points);
+  const heights = all.flatMap(({ low, high }) => [low, high]);
+  const title = (point: (typeof all)[number]): string =>
+    `${point.name}\n${y.label}: ${formatValue(point.y, y)}\n${x.label}: ${formatValue(point.x, x)}`;
+  const across = all.map((point) => point.x);
+  return {
+    marginLeft: 50,
+    marginTop: 24,
+    x: { ...scaleFor(x, across, Math.max(3, view.width / 80), view.logEvaluations), labelAnchor: "center" },
+    y: { ...scaleFor(y, heights, view.height / 40, false), inset: 4 },
+    marks: [
+      touchesFloor(y, heights) ? Plot.ruleY([y.floor?.value], FLOOR_LINE) : null,
+      curves.map(({ points, colour }) =>
+        Plot.areaY(points, { x: "x", y1: "low", y2: "high", fill: colour, fillOpacity: 0.16 }),
+      ),
+      curves.map(({ points, colour, dash }) =>
+        Plot.line(points, {
+          x: "x",
+          y: "y",
+          stroke: colour,
+          strokeWidth: 1.8,
+          strokeDasharray: dash,
+          marker: points.length === 1,
+        }),
+      ),
+      Plot.tip(all, Plot.pointer({ x: "x", y: "y", title })),
+    ],
+  };
+}
+
+function boxes({ x, series }: BoxChart, view: View): ObservablePlot.PlotOptions {
+  const values = series.flatMap((box) => box.values);
+  const colour = ({ optimizer }: { optimizer: number }): string => view.optimizers[optimizer].colour;
+  const runs = series.flatMap(({ optimizer, values }) => values.map((value) => ({ optimizer, value })));
+  const rows = nameAxis(series, view);
+  const title = ({ low, middle, high }: BoxChart["series"][number]): string =>
+    `median ${formatValue(middle, x)}, quartiles ${formatValue(low, x)} and ${formatValue(high, x)}`;
+  return {
+    ...rows,
+    color: { type: "identity" },
+    x: {
+      ...scaleFor(x, values, Math.max(2, (view.width - rows.marginLeft) / 60), false),
+      inset: 8,
+      labelAnchor: "center",
+    },
+    marks: [
+      touchesFloor(x, values) ? Plot.ruleX([x.floor?.value], FLOOR_LINE) : null,
+      Plot.barX(series, { y: "optimizer", x1: "low", x2: "high", fill: colour, fillOpacity: 0.25, title }),
+      Plot.dot(runs, { y: "optimizer", x: "value", r: 2.2, fill: colour, fillOpacity: 0.55 }),
+      Plot.tickX(series, { y: "optimizer", x: "middle", stroke: INK, strokeWidth: 1.6, title }),
+    ],
+  };
+}
+
+function bars({ x, series }: BarChart, view: View): ObservablePlot.PlotOptions {
+  const values = series.map(({ value }) => value);
+  const rows = nameAxis(series, view);
+  return {
+    ...rows,
+    marginRight: 16 + LETTER_WIDTH * Math.max(...series.map(({ text }) => text.length)),
+    color: { type: "identity" },
+    x: { ...scaleFor(x, values, Math.max(2, (view.width - rows.marginLeft) / 90), false), labelAnchor: "center" },
+    marks: [
+      Plot.barX(series, { y: "optimizer", x: "value", fill: ({ optimizer }) => view.optimizers[optimizer].colour }),
+      Plot.text(series, { y: "optimizer", x: "value", text: "text", textAnchor: "start", dx: 5 }),
+    ],
+  };
+}
+
+/** A row for each optimizer, its name shortened to leave most of the width to the data. */
+function nameAxis(series: { optimizer: number }[], view: View): ObservablePlot.PlotOptions & { marginLeft: number } {
+  const room = Math.floor((0.4 * view.width) / LETTER_WIDTH);
+  const tickFormat = (optimizer: number): string => {
+    const { name } = view.optimizers[optimizer];
+    return name.length > room ? `${name.slice(0, room / 2)}…${name.slice(1 - room / 2)}` : name;
+  };
+  const domain = series.map(({ optimizer }) => optimizer);
+  const marginLeft = 10 + LETTER_WIDTH * Math.max(...domain.map((optimizer) => tickFormat(optimizer).length));
+  return { marginLeft, marginTop: 4, y: { type: "band", domain, tickFormat, tickSize: 0, label: null, padding: 0.28 } };
+}

@@ -1,0 +1,67 @@
+// What every part of the page is given.
+import { distinct } from "../../results/grouping.js";
+import { type Contest, holdContest } from "../contest.js";
+import { type Section, sectionsOf } from "../sections.js";
+import type { Study } from "../sources.js";
+import type { PageData } from "./browser/chart.js";
+import { type Content, type Html, html } from "./html.js";
+
+/** Okabe and Ito's colours, which most colour-blind readers can tell apart, with a darker yellow. Dashes tell the rest. */
+const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#8c7a00"];
+const DASHES = [undefined, "6,3", "1.5,3"];
+
+export interface PageSection extends Section {
+  contest: Contest | null;
+}
+
+export interface Page extends Study {
+  sections: PageSection[];
+  /** Over all sections. */
+  contest: Contest | null;
+  /** Best first. */
+  optimizers: string[];
+  styles: PageData["optimizers"];
+}
+
+export function pageOf(study: Study): Page {
+  const sections = sectionsOf(study.trials).map((section) => ({ ...section, contest: holdContest(section) }));
+  const entered = distinct(sections.flatMap((section) => section.optimizers));
+  const problems = sections.flatMap((section) => section.problems);
+  const contest = sections.length === 1 ? sections[0].contest : holdContest({ optimizers: entered, problems });
+  const optimizers = contest?.contestants.map(({ optimizer }) => optimizer) ?? entered;
+  const styles = optimizers.map((name, i) => {
+    return { name, colour: COLOURS[i % COLOURS.length], dash: DASHES[Math.floor(i / COLOURS.length) % DASHES.length] };
+  });
+  return { ...study, sections, contest, optimizers, styles };
+}
+
+/** An optimizer's name after a sample of its line. */
+export function labelOf({ styles }: Page, optimizer: string): Html {
+  const { colour, dash } = styles.find(({ name }) => name === optimizer) ?? styles[0];
+  const line = dash === undefined ? "solid" : dash === DASHES[1] ? "dashed" : "dotted";
+  return html`<span class="optimizer"><i style="border-top:4px ${line} ${colour}"></i>${optimizer}</span>`;
+}
+
+/** The section's optimizers, in the order of the legend. */
+export function optimizersIn(page: Page, section: Section): string[] {
+  return page.optimizers.filter((name) => section.optimizers.includes(name));
+}
+
+/** The parts that `write` has for the sections, each under its name if there are several, for the page's filter. */
+export function bySection(page: Page, write: (section: PageSection) => Content): Html[] {
+  return page.sections.flatMap((section, i) => {
+    const content = write(section);
+    const heading = page.sections.length > 1 && html`<h3>${section.name}</h3>`;
+    return content ? [html`<div data-section="${i}">${heading}${content}</div>`] : [];
+  });
+}
+
+/** A part of the page with its own link in the bar. It is left out if `body` is empty. */
+export interface Topic {
+  id: string;
+  link: string;
+  heading: string;
+  /** How to read it. */
+  guide: Content;
+  body: Html[];
+}

@@ -1,0 +1,135 @@
+// Turns trials into the charts that the page draws.
+import { ascending, quantileOfSorted } from "../../math/statistics.js";
+import { finalErrors, hasKnownOptimum } from "../../results/summary.js";
+import type { TrainingPoint, Trial } from "../../results/types.js";
+import { type Band, evaluationGrid, evenGrid, quartileBand, type Steps, shareReached } from "../curves.js";
+import { jsonForScript } from "../escape.js";
+import { type ProblemRuns, runsOf, type Section, sharedProblems } from "../sections.js";
+import type { Axis, BoxChart, Chart, LineChart } from "./browser/chart.js";
+import { Html, html } from "./html.js";
+
+/** More runs than this are drawn as evenly spaced quantiles. */
+const MOST_DOTS = 101;
+
+/** Convergence is drawn over the last three decades of evaluations. Before them every optimizer is still guessing. */
+const CONVERGENCE_SPAN = 1000;
+
+/** A chart before it knows where on the page it is. */
+export type Drawing = Chart extends infer Kind ? (Kind extends Chart ? Omit<Kind, "context"> : never) : never;
+
+/** `name` is the function that the chart is about, for the page's filter. */
+export function figure(chart: Drawing, context: string, name?: string): Html {
+  const rows = chart.kind !== "lines" && html` style="height:${48 + 25 * chart.series.length}px"`;
+  const data = new Html(jsonForScript({ ...chart, context }));
+  return html`<figure${name !== undefined && html` data-function="${name}"`}>
+<figcaption><span>${chart.title}</span><button type="button" aria-label="Save ${chart.title} as SVG">Save SVG</button></figcaption>
+<div class="plot"${rows}></div><script type="application/json">${data}</script></figure>\n`;
+}
+
+const round = (value: number): number => Number(value.toPrecision(6));
+const largest = (values: number[]): number => values.reduce((most, value) => Math.max(most, value), 0);
+const finished = (runs: Trial[]): Trial[] => runs.filter(({ status }) => status === "ok");
+const allRuns = ({ runs }: ProblemRuns): Trial[] => finished([...runs.values()].flat());
+
+/** Successes lie on a floor at the tolerance. With no tolerance, zeros lie a decade under all else. */
+function errorAxis(problem: ProblemRuns, label: string): Axis {
+  const { successTol } = problem.key;
+  if (successTol !== null && successTol > 0) {
+    return { label, scale: "auto", floor: { value: successTol, label: `<${successTol.toExponential()}` } };
+  }
+  const errors = finalErrors(allRuns(problem));
+  const hasZero = errors.some((error) => error <= 0);
+  if (!hasZero || (successTol === null && errors.some((error) => error < 0))) return { label, scale: "auto" };
+  const values = [...errors, ...allRuns(problem).flatMap(({ trace }) => trace.map(([, error]) => error))];
+  const least = values.reduce((lowest, value) => (value > 0 && value < lowest ? value : lowest), 1);
+  const value = Math.max(Number(`1e${Math.floor(Math.log10(least)) - 1}`), Number.MIN_VALUE);
+  return { label, scale: "auto", floor: { value, label: "0" } };
+}
+
+const placeOn = ({ floor }: Axis, value: number): number => Math.max(round(value), floor?.value ?? -Infinity);
+
+/** Leaves out the points inside a level stretch, which add nothing to the picture. */
+function seriesOf(optimizer: number, band: Band, axis: Axis): LineChart["series"] {
+  const [y, low, high] = [band.y, band.low, band.high].map((values) => values.map((value) => placeOn(axis, value)));
+  const isLevel = (i: number): boolean => [y, low, high].every((v) => v[i - 1] === v[i] && v[i] === v[i + 1]);
+  const keep = (values: number[]): number[] => values.filter((_, i) => !isLevel(i));
+  return y.length > 0 ? [{ optimizer, x: keep(band.x.map(round)), y: keep(y), low: keep(low), high: keep(high) }] : [];
+}
+
+const quantityOf = (key: Trial): string => (key.training ? "loss" : hasKnownOptimum(key) ? "error" : "value");
+
+/** `optimizers` are all those of the page, in the order of its legend. */
+export function convergenceChart(problem: ProblemRuns, optimizers: string[]): Drawing {
+  const last = Math.max(1, largest(allRuns(problem).map(({ evaluations }) => evaluations)));
+  const grid = evaluationGrid(Math.max(1, last / CONVERGENCE_SPAN), last);
+  const y = errorAxis(problem, `best ${quantityOf(problem.key)}`);
+  const series = optimizers.flatMap((name, i) => {
+    const traces = finished(runsOf(problem, name)).map(({ trace }) => trace);
+    return seriesOf(i, quartileBand(traces, grid), y);
+  });
+  return { kind: "lines", title: problem.key.function, x: { label: "evaluations", scale: "evaluations" }, y, series };
+}
+
+export function trainingChart(
+  problem: ProblemRuns,
+  optimizers: string[],
+  measure: "loss" | "testAccuracy",
+  by: "step" | "seconds",
+): Drawing {
+  const stepsOf = (points: TrainingPoint[] = []): Steps =>
+    points.filter((point) => Number.isFinite(point[measure])).map((point) => [point[by], point[measure]]);
+  const y: Axis =
+    measure === "loss" ? { label: "training loss", scale: "auto" } : { label: "test accuracy", scale: "share" };
+  const series = optimizers.flatMap((name, i) => {
+    const runs = finished(runsOf(problem, name)).map(({ training }) => stepsOf(training));
+    // The longest run's own points, so that the line joins measurements instead of drawing a staircase between them.
+    const moments = runs.reduce(
+      (longest, run) => ((run.at(-1)?.[0] ?? 0) >= (longest.at(-1)?.[0] ?? 0) ? run : longest),
+      [],
+    );
+    const picks = evenGrid(0, moments.length - 1, Math.min(moments.length, MOST_DOTS));
+    return seriesOf(
+      i,
+      quartileBand(
+        runs,
+        picks.map((pick) => moments[Math.round(pick)][0]),
+      ),
+      y,
+    );
+  });
+  const title = `${problem.key.function}: ${measure === "loss" ? "loss" : "accuracy"} by ${by === "step" ? by : "second"}`;
+  return { kind: "lines", title, x: { label: by === "step" ? "steps" : by, scale: "linear" }, y, series };
+}
+
+export function distributionChart(problem: ProblemRuns, optimizers: string[]): Drawing {
+  const x = errorAxis(problem, `final ${quantityOf(problem.key)}`);
+  const series = optimizers.flatMap((name, optimizer): BoxChart["series"] => {
+    const sorted = ascending(finalErrors(runsOf(problem, name)));
+    if (sorted.length === 0) return [];
+    const at = (share: number): number => placeOn(x, quantileOfSorted(sorted, share));
+    const values = evenGrid(0, sorted.length - 1, Math.min(sorted.length, MOST_DOTS)).map((i) =>
+      placeOn(x, sorted[Math.round(i)]),
+    );
+    return [{ optimizer, values, low: at(0.25), middle: at(0.5), high: at(0.75) }];
+  });
+  return { kind: "boxes", title: problem.key.function, x, series };
+}
+
+/** Null if no problem with a known optimum was run by all. */
+export function ecdfChart(section: Section, optimizers: string[]): Drawing | null {
+  const problems = sharedProblems(section).filter(({ key }) => hasKnownOptimum(key));
+  if (problems.length === 0) return null;
+  const last = Math.max(1, largest(section.trials.map(({ evaluations }) => evaluations)));
+  const grid = evaluationGrid(Math.max(1, last / CONVERGENCE_SPAN), last);
+  const series = optimizers.flatMap((name, optimizer) => {
+    if (!section.optimizers.includes(name)) return [];
+    const shares = problems.map((problem) => shareReached(runsOf(problem, name), grid));
+    const y = grid.map((_, i) => round(shares.reduce((total, share) => total + share[i], 0) / problems.length));
+    return [{ optimizer, x: grid, y }];
+  });
+  const [x, y]: Axis[] = [
+    { label: "evaluations", scale: "evaluations" },
+    { label: "targets reached", scale: "share" },
+  ];
+  return { kind: "lines", title: "Runtimes to targets", x, y, series };
+}

@@ -1,0 +1,106 @@
+// The report: one HTML file that needs nothing else.
+import { distinct } from "../../results/grouping.js";
+import { VERSION } from "../../support/package.js";
+import { jsonForScript } from "../escape.js";
+import { plural } from "../numbers.js";
+import { commandOf, typedCommand } from "../reproduce.js";
+import type { Source, Study } from "../sources.js";
+import { answer, headline } from "./answer.js";
+import { labelOf, type Page, pageOf, type Topic } from "./context.js";
+import { type Content, Html, html, note } from "./html.js";
+import {
+  convergenceTopic,
+  ecdfTopic,
+  errorsTopic,
+  ertTopic,
+  throughputTopic,
+  trainingTopic,
+} from "./problem-topics.js";
+import { duelsTopic, publishedTopic, ranksTopic } from "./ranking-topics.js";
+import { pageScripts } from "./scripts.js";
+import { STYLE } from "./style.js";
+
+const TOPICS = [
+  ranksTopic,
+  duelsTopic,
+  publishedTopic,
+  convergenceTopic,
+  trainingTopic,
+  ecdfTopic,
+  ertTopic,
+  errorsTopic,
+  throughputTopic,
+  reproduceTopic,
+];
+
+/** With more problems than this, the page opens on its first section alone. */
+const MOST_PROBLEMS_AT_ONCE = 40;
+
+export function renderPage(study: Study, title?: string): string {
+  const page = pageOf(study);
+  const topics = TOPICS.map((topic) => topic(page)).filter(({ body }) => body.length > 0);
+  return html`<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:">
+<link rel="icon" href="data:,">
+<title>${title ?? `bfo-bench: ${headline(page.contest)}`}</title>
+<style>${new Html(STYLE)}</style>
+</head>
+<body aria-busy="true">
+${title !== undefined && html`<p class="title">${title}</p>`}
+${answer(page)}
+${bar(page, topics)}
+<main>
+<noscript><p class="warning">The plots need JavaScript. The text and tables do not.</p></noscript>
+${topics.map(({ id, heading, guide, body }) => html`<section id="${id}"><h2>${heading}</h2>${note(guide)}${body}</section>\n`)}
+</main>
+<footer>Made by bfo-bench ${VERSION}. Plots by Observable Plot.</footer>
+<script id="page-data" type="application/json">${new Html(jsonForScript({ optimizers: page.styles }))}</script>
+${pageScripts()}
+</body>
+</html>
+`.markup;
+}
+
+function bar(page: Page, topics: Topic[]): Html {
+  const problems = page.sections.flatMap((section) => section.problems);
+  const functions = distinct(problems.map(({ key }) => key.function));
+  const sections = page.sections.map(({ name }, i) => {
+    const selected = i === 0 && problems.length > MOST_PROBLEMS_AT_ONCE && html` selected`;
+    return html`<option value="${i}"${selected}>${name}</option>`;
+  });
+  const filter = (id: string, all: string, options: Html[]): Content =>
+    options.length > 1 &&
+    html`<select id="${id}" aria-label="Show one ${id}"><option value="">${all}</option>${options}</select>`;
+  const legend = page.optimizers.map((name, i) => {
+    return html`<button type="button" data-optimizer="${i}" aria-pressed="true" title="Hide or show in the plots">${labelOf(page, name)}</button>`;
+  });
+  return html`<nav><div class="links"><a href="#answer">Answer</a>${topics.map(({ id, link }) => html`<a href="#${id}">${link}</a>`)}</div>
+<div class="controls"><div class="legend">${legend}</div><div class="filters">${filter("section", "All suites and dimensions", sections)}
+${filter(
+  "function",
+  "All functions",
+  functions.map((name) => html`<option value="${name}">${name}</option>`),
+)}</div></div></nav>`;
+}
+
+function reproduceTopic({ sources }: Page): Topic {
+  const guide = "On the cpu device, the same version gives the same errors, bit for bit, on any number of workers.";
+  const body = sources.map((source) => html`${sources.length > 1 && html`<h3>${source.path}</h3>`}${recipe(source)}`);
+  return { id: "reproduce", link: "Reproduce", heading: "Reproduce", guide, body };
+}
+
+function recipe({ results: { config, command, environment } }: Source): Html {
+  const { version, node, device, dtype, worldSize, parallel, cpu, platform } = environment;
+  const spelledOut = commandOf(config);
+  const machine = [cpu, platform].filter(Boolean).join(", ");
+  const facts =
+    `bfo-bench ${version} on Node ${node}; device ${device}, ${dtype}; ${plural(worldSize, "worker")} in ${parallel} mode` +
+    `${machine && `; ${machine}`}.`;
+  return html`<pre class="command">${spelledOut ?? "bfo-bench run experiment.json"}</pre>
+${note([facts, command && html` Started as <code>${typedCommand(command)}</code>`])}
+<details${spelledOut === undefined && html` open`}><summary>The settings as experiment.json, for <code>bfo-bench run</code></summary><pre>${JSON.stringify(config, null, 2)}</pre></details>`;
+}

@@ -1,0 +1,149 @@
+// The parts of the page that go problem by problem.
+import { median, sum } from "../../math/statistics.js";
+import { expectedRunningTime, finalErrors, hasKnownOptimum, isSuccess } from "../../results/summary.js";
+import type { Trial } from "../../results/types.js";
+import { goalOf } from "../curves.js";
+import { formatCount, formatError, formatPercent, formatShort } from "../numbers.js";
+import { type ProblemRuns, runsOf, type Section } from "../sections.js";
+import { medianFinalPoint } from "../training.js";
+import { bySection, labelOf, optimizersIn, type Page, type Topic } from "./context.js";
+import { convergenceChart, type Drawing, distributionChart, ecdfChart, figure, trainingChart } from "./figures.js";
+import { aside, type Content, type Html, html, markLowest, table } from "./html.js";
+
+function grid({ problems, name }: Section, chartsOf: (problem: ProblemRuns) => Drawing[], kind = "each"): Html {
+  const figures = problems.map((problem) =>
+    chartsOf(problem).map((chart) => figure(chart, name, problem.key.function)),
+  );
+  return html`<div class="grid ${kind}">${figures}</div>`;
+}
+
+/** A row for each problem and a column for each optimizer, after `leading` columns that `cellsOf` also fills. */
+function problemTable(
+  page: Page,
+  section: Section,
+  leading: string[],
+  cellsOf: (groups: Trial[][], problem: ProblemRuns) => Content[],
+): Html {
+  const names = optimizersIn(page, section);
+  const rows = section.problems.map((problem) => {
+    const groups = names.map((name) => runsOf(problem, name));
+    return { function: problem.key.function, cells: [problem.key.function, ...cellsOf(groups, problem)] };
+  });
+  return table(
+    [section.isTraining ? "Task" : "Function", ...leading, ...names.map((name) => labelOf(page, name))],
+    rows,
+  );
+}
+
+export function convergenceTopic(page: Page): Topic {
+  const body = bySection(
+    page,
+    (section) => !section.isTraining && grid(section, (problem) => [convergenceChart(problem, page.optimizers)]),
+  );
+  const guide = html`The best so far: the median over runs, in a band between the quartiles. Solved runs, zeros included, lie on the dotted floor.
+<label>Evaluations axis <select id="evaluations-scale"><option value="log">logarithmic</option><option value="linear">linear</option></select></label>`;
+  return { id: "convergence", link: "Convergence", heading: "Convergence", guide, body };
+}
+
+export function trainingTopic(page: Page): Topic {
+  const charts = (problem: ProblemRuns): Drawing[] =>
+    (["loss", "testAccuracy"] as const).flatMap((measure) =>
+      (["step", "seconds"] as const).map((by) => trainingChart(problem, page.optimizers, measure, by)),
+    );
+  const accuracies = (groups: Trial[][]): Content[] =>
+    groups.map(medianFinalPoint).map(({ testAccuracy, loss, seconds }) => {
+      return [
+        formatPercent(testAccuracy),
+        loss !== null && aside(`loss ${formatShort(loss)}, ${formatShort(seconds)} s`),
+      ];
+    });
+  const body = bySection(
+    page,
+    (section) => section.isTraining && [problemTable(page, section, [], accuracies), grid(section, charts, "pairs")],
+  );
+  const guide =
+    "Test accuracy at the end of training; then the median over runs, in a band between the quartiles, by step and by second.";
+  return { id: "training", link: "Training", heading: "Training", guide, body };
+}
+
+export function ecdfTopic(page: Page): Topic {
+  const parts = bySection(page, (section) => {
+    const chart = ecdfChart(section, page.optimizers);
+    return chart && figure(chart, section.name);
+  });
+  const guide =
+    "The empirical distribution (ECDF) of the evaluations that runs took to reach each of 51 targets, from 1e3 to 1e-8, " +
+    "over all functions. Higher, and further left, is better.";
+  const body = parts.length > 0 ? [html`<div class="grid wide">${parts}</div>`] : [];
+  return { id: "ecdf", link: "ECDF", heading: "Runtimes to targets", guide, body };
+}
+
+export function ertTopic(page: Page): Topic {
+  const cellsOf = (groups: Trial[][], problem: ProblemRuns): Content[] => {
+    const { error, isSuccess, arrival } = goalOf(problem);
+    const times = groups.map((runs) => (runs.length > 0 ? (expectedRunningTime(runs, arrival) ?? Infinity) : null));
+    const cells = markLowest(times, (time) => (time === Infinity ? "∞" : formatCount(time))).map((time, i) => {
+      const arrived = groups[i].filter((trial) => arrival(trial) !== null).length;
+      return [time, groups[i].length > 0 && html`<small class="count">${arrived}/${groups[i].length}</small>`];
+    });
+    return [isSuccess ? "solved" : formatShort(error), ...cells];
+  };
+  const body = bySection(page, (section) => {
+    const problems = section.problems.filter(({ key }) => hasKnownOptimum(key));
+    return problems.length > 0 && problemTable(page, { ...section, problems }, ["Target"], cellsOf);
+  });
+  const guide =
+    "Evaluations spent by all runs, for each run that reached the target; in small print, how many did. Where no run " +
+    "solved a function, the target is the lowest error on the ladder of targets that half of some optimizer's runs reached.";
+  return { id: "ert", link: "ERT", heading: "Expected running time", guide, body };
+}
+
+export function errorsTopic(page: Page): Topic {
+  const medians = (groups: Trial[][]): Content[] => {
+    const errors = groups.map((runs) =>
+      finalErrors(runs.map((trial) => (isSuccess(trial) ? { ...trial, error: 0 } : trial))),
+    );
+    return markLowest(
+      errors.map((values) => (values.length > 0 ? median(values) : null)),
+      formatError,
+    );
+  };
+  const body = bySection(page, (section) => [
+    grid(section, (problem) => [distributionChart(problem, page.optimizers)]),
+    html`<h4>Medians, with a solved run counted as 0</h4>`,
+    problemTable(page, section, [], medians),
+  ]);
+  const isLoss = page.sections.every(({ isTraining }) => isTraining);
+  const guide = "A dot for each run, a box between the quartiles, and a line at the median.";
+  return {
+    id: "errors",
+    link: isLoss ? "Losses" : "Errors",
+    heading: isLoss ? "Final losses" : "Final errors",
+    guide,
+    body,
+  };
+}
+
+export function throughputTopic(page: Page): Topic {
+  const parts = bySection(page, (section) => {
+    const work = (trial: Trial): number =>
+      section.isTraining ? (trial.training?.at(-1)?.step ?? 0) : trial.evaluations;
+    const series = optimizersIn(page, section).flatMap((name) => {
+      const runs = section.problems.flatMap((problem) => runsOf(problem, name)).filter(({ status }) => status === "ok");
+      const value = sum(runs.map(work)) / sum(runs.map(({ seconds }) => seconds));
+      return Number.isFinite(value)
+        ? [{ optimizer: page.optimizers.indexOf(name), value, text: formatShort(Number(value.toPrecision(3))) }]
+        : [];
+    });
+    const label = `${section.isTraining ? "steps" : "evaluations"} a second`;
+    return figure({ kind: "bars", title: "Throughput", x: { label, scale: "linear" }, series }, section.name);
+  });
+  const guide = "Work done for each second of a trial, objective and optimizer together, on the machine named below.";
+  return {
+    id: "throughput",
+    link: "Throughput",
+    heading: "Throughput",
+    guide,
+    body: [html`<div class="grid wide">${parts}</div>`],
+  };
+}

@@ -1,0 +1,125 @@
+// The parts of the page that compare optimizers over many problems.
+import { type Contest, FRONT_RUNNERS, type Tally } from "../contest.js";
+import { formatError, formatLevel, formatP, formatScore, formatShort, MISSING, plural } from "../numbers.js";
+import { type Beside, besidePublished } from "../published/beside.js";
+import { DEFAULT_LEVEL } from "../standing.js";
+import { formatTally } from "./answer.js";
+import { bySection, labelOf, type Page, type Topic } from "./context.js";
+import { type Drawing, figure } from "./figures.js";
+import { aside, type Content, type Html, html, markLowest, note, table } from "./html.js";
+
+const ALL = "All problems";
+
+/** For the contest over all problems if there are several sections, and then for each section's. */
+function byContest(page: Page, write: (contest: Contest, name: string) => Html): Html[] {
+  const ifRace = (contest: Contest | null, name: string): Html | undefined =>
+    contest && contest.contestants.length > 1 ? write(contest, name) : undefined;
+  const overall = page.sections.length > 1 && ifRace(page.contest, ALL);
+  const parts = [
+    ...(overall ? [html`<div><h3>${ALL}</h3>${overall}</div>`] : []),
+    ...bySection(page, ({ contest, name }) => ifRace(contest, name)),
+  ];
+  return parts;
+}
+
+export function ranksTopic(page: Page): Topic {
+  const parts = byContest(page, ({ contestants, friedman, problems }, name) => {
+    const series = contestants.map(({ optimizer, meanRank }) => {
+      return { optimizer: page.optimizers.indexOf(optimizer), value: meanRank, text: meanRank.toFixed(2) };
+    });
+    const chart: Drawing = {
+      kind: "bars",
+      title: "Friedman ranks",
+      x: { label: "mean rank (lower is better)", scale: "linear" },
+      series,
+    };
+    const outcome = (friedman?.p ?? 1) <= DEFAULT_LEVEL ? "The optimizers differ" : "No difference is shown";
+    const test =
+      `${outcome} over ${plural(problems.length, "problem")}: χ² = ${formatShort(friedman?.statistic ?? null)} with ` +
+      `${plural(contestants.length - 1, "degree", "degrees")} of freedom, p = ${formatP(friedman?.p ?? null)}.`;
+    return html`${figure(chart, name)}${problems.length > 1 && note(test)}`;
+  });
+  return {
+    id: "ranks",
+    link: "Ranks",
+    heading: "Ranks",
+    guide:
+      "On each problem the lowest median ranks 1; those that solve it share a rank. Friedman's test asks whether the mean ranks differ at all.",
+    body: parts.length > 0 ? [html`<div class="grid wide">${parts}</div>`] : [],
+  };
+}
+
+export function duelsTopic(page: Page): Topic {
+  const reversed = ({ wins, ties, losses }: Tally): Tally => ({ wins: losses, ties, losses: wins });
+  const body = byContest(page, ({ contestants, duels }) => {
+    const cells = new Map<string, Html>();
+    const put = (row: string, column: string, tally: Tally, corrected: Tally): void => {
+      const side = tally.wins > tally.losses ? "ahead" : tally.wins < tally.losses ? "behind" : "level";
+      cells.set(
+        JSON.stringify([row, column]),
+        html`<span class="${side}">${formatTally(tally)}</span>${aside(formatTally(corrected))}`,
+      );
+    };
+    for (const { first, second, tally, corrected } of duels) {
+      put(first, second, tally, corrected);
+      put(second, first, reversed(tally), reversed(corrected));
+    }
+    const names = contestants.map(({ optimizer }) => optimizer);
+    const columns = names.slice(0, FRONT_RUNNERS);
+    const rows = names.map((row) => ({
+      cells: [labelOf(page, row), ...columns.map((column) => cells.get(JSON.stringify([row, column])))],
+    }));
+    return table(["", ...columns.map((name) => `against ${name}`)], rows);
+  });
+  const guide =
+    `The problems that each row wins / ties / loses, by a rank-sum test of final errors at ${formatLevel(DEFAULT_LEVEL)}. ` +
+    "In small print, the same after Holm's correction for the number of problems.";
+  return { id: "wins", link: "Wins", heading: "Wins, ties and losses", guide, body };
+}
+
+export function publishedTopic(page: Page): Topic {
+  const body = bySection(page, ({ trials }) => {
+    const beside = besidePublished(trials);
+    if ("reason" in beside) return trials[0].suite.startsWith("cec") && note(`Not compared, since ${beside.reason}.`);
+    return [publishedScores(page, beside), publishedMedians(page, beside), note(beside.notes.join(" "))];
+  });
+  const guide =
+    "Scores on the official instance at the official budget; higher is better. In small print, the functions on which " +
+    "the median error is lower than / equal to / higher than the published one.";
+  return { id: "published", link: "Published", heading: "Beside the published winners", guide, body };
+}
+
+/** Indices into `beside.own`, in the order of the legend. */
+function legendOrder(page: Page, { own }: Beside): number[] {
+  return page.optimizers.map((name) => own.findIndex((entrant) => entrant.name === name)).filter((i) => i >= 0);
+}
+
+function publishedScores(page: Page, beside: Beside): Html {
+  const order = legendOrder(page, beside);
+  const rows = beside.matches.map(({ published, functions, score, own }) => {
+    const cells = order.map((i): Content => {
+      const gap = Number(formatScore(own[i].score)) - Number(formatScore(score));
+      const side = gap > 0 ? "ahead" : gap < 0 ? "behind" : "level";
+      const tally = formatTally({ wins: own[i].lower, ties: own[i].equal, losses: own[i].higher });
+      return html`<span class="${side}">${formatScore(own[i].score)}</span>${aside(tally)}`;
+    });
+    return {
+      cells: [[published.name, published.placing && aside(published.placing)], functions, formatScore(score), ...cells],
+    };
+  });
+  return table(["Published", "Functions", "Its score", ...order.map((i) => labelOf(page, beside.own[i].name))], rows);
+}
+
+function publishedMedians(page: Page, beside: Beside): Html {
+  const own = legendOrder(page, beside).map((i) => beside.own[i]);
+  const rows = beside.functions.map((name) => {
+    const medians = [...own, ...beside.published].map((entrant) => entrant.medians.get(name) ?? null);
+    return { function: name, cells: [name, ...markLowest(medians, formatError)] };
+  });
+  const header = [
+    "Function",
+    ...own.map(({ name }) => labelOf(page, name)),
+    ...beside.published.map(({ name }) => name),
+  ];
+  return html`<details><summary>Median errors, function by function (${MISSING} is a doubtful figure)</summary>${table(header, rows)}</details>`;
+}
