@@ -1,0 +1,26 @@
+import type { Command } from "commander";
+import { FORMATS } from "../../report/export/formats.js";
+import type { ExportFlags } from "../export-results.js";
+
+const HELP = `
+Formats:
+${Object.entries(FORMATS)
+  .map(([name, { description }]) => `  ${name.padEnd(13)}${description}`)
+  .join("\n")}
+
+Examples:
+  bfo-bench export results.json -o trials.csv
+  bfo-bench export results.json --format latex
+  bfo-bench export results.json --format iohanalyzer -o runs.zip`;
+
+export function configure(command: Command): void {
+  command
+    .description("Write results in a form for a spreadsheet, a paper, a competition or IOHanalyzer.")
+    .argument("<results...>", "results files")
+    .option("-f, --format <name>", "one of those below (default: by the ending of the output, else csv)")
+    .option("-o, --output <path>", "a file (default: standard output); for cec and iohanalyzer, a folder or a .zip")
+    .addHelpText("after", HELP)
+    .action(async (paths: string[], flags: ExportFlags) =>
+      (await import("../export-results.js")).exportResults(paths, flags),
+    );
+}

@@ -1,0 +1,35 @@
+import type { Command } from "commander";
+
+const EXAMPLES = `
+Examples:
+  bfo-bench report results.json -o report.html
+  bfo-bench report mine.json rivals.json --title "Ablation, D = 30" --published`;
+
+interface Flags {
+  output: string;
+  title?: string;
+  published?: boolean;
+}
+
+export function configure(command: Command): void {
+  command
+    .description("Write one HTML page that works offline: who wins, ranks, convergence, running times and errors.")
+    .argument("<results...>", "results files; an optimizer that two of them hold is named after each file")
+    .option("-o, --output <file>", "the page", "report.html")
+    .option("--title <text>", "a title for the page")
+    .option("--published", "also print the results beside those of the CEC winners")
+    .addHelpText("after", EXAMPLES)
+    .action(writeReport);
+}
+
+async function writeReport(paths: string[], { output, title, published }: Flags): Promise<void> {
+  const { checkOutput } = await import("../outputs.js");
+  const { writeFileAtomic } = await import("../../support/files.js");
+  const { readStudy } = await import("../../report/sources.js");
+  const { renderPage } = await import("../../report/page/page.js");
+  checkOutput(output, paths);
+  const study = readStudy(paths);
+  writeFileAtomic(output, renderPage(study, title));
+  if (published) process.stdout.write((await import("../../report/published-table.js")).formatPublished(study.trials));
+  process.stderr.write(`Report: ${output}\n`);
+}

@@ -1,0 +1,64 @@
+// `bfo-bench export`: picks the format, and puts what it makes in its place.
+import { extname, join } from "node:path";
+import { zipSync } from "fflate";
+import { checkpointsOf } from "../problems/protocol.js";
+import { builtInSuites, loadSuite } from "../problems/suite.js";
+import type { ExportContext } from "../report/export/format.js";
+import { FORMATS } from "../report/export/formats.js";
+import { plural } from "../report/numbers.js";
+import { readStudy, unfinishedNote } from "../report/sources.js";
+import { matchChoice, UsageError } from "../support/errors.js";
+import { writeFileAtomic } from "../support/files.js";
+import { printable } from "../support/table.js";
+import { checkOutput } from "./outputs.js";
+
+export interface ExportFlags {
+  format?: string;
+  output?: string;
+}
+
+const CONTEXT: ExportContext = {
+  checkpointsOf: ({ suite, dim, budget }) =>
+    builtInSuites().includes(suite) ? checkpointsOf(loadSuite(suite), dim, budget) : [],
+  notify: (text) => process.stderr.write(`${printable(text)}\n`),
+};
+
+export async function exportResults(paths: string[], { format, output }: ExportFlags): Promise<void> {
+  const name = format === undefined ? formatOfFile(output) : formatNamed(format);
+  const { sources, trials } = readStudy(paths);
+  for (const note of sources.flatMap((source) => unfinishedNote(source) ?? [])) CONTEXT.notify(note);
+  const made = (await FORMATS[name].load())(trials, CONTEXT);
+  if (output === undefined) {
+    if (typeof made !== "string")
+      throw new UsageError(`The ${name} format is several files. Give -o a folder or a .zip.`);
+    process.stdout.write(made);
+    return;
+  }
+  const files = filesOf(made, output);
+  for (const path of files.keys()) checkOutput(path, paths);
+  for (const [path, contents] of files) writeFileAtomic(path, contents);
+  CONTEXT.notify(`Wrote ${typeof made === "string" ? "" : `${plural(made.size, "file")} in `}${output}`);
+}
+
+const formatWithEnding = (ending: string): string | undefined =>
+  Object.keys(FORMATS).find((name) => FORMATS[name].extension === ending.toLowerCase());
+
+function formatNamed(given: string): string {
+  return formatWithEnding(`.${given}`) ?? matchChoice("format", given, Object.keys(FORMATS));
+}
+
+function formatOfFile(output: string | undefined): string {
+  const name = output === undefined ? "csv" : formatWithEnding(extname(output));
+  if (name !== undefined) return name;
+  throw new UsageError(
+    `The name ${output} does not tell the format. Give --format: ${Object.keys(FORMATS).join(", ")}.`,
+  );
+}
+
+function filesOf(made: string | Map<string, string>, output: string): Map<string, string | Uint8Array> {
+  if (typeof made === "string") return new Map([[output, made]]);
+  if (made.size === 0) throw new UsageError("There is nothing to export: every trial failed.");
+  if (extname(output).toLowerCase() !== ".zip")
+    return new Map([...made].map(([path, text]) => [join(output, path), text]));
+  return new Map([[output, zipSync(Object.fromEntries([...made].map(([path, text]) => [path, Buffer.from(text)])))]]);
+}

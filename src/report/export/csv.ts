@@ -1,0 +1,37 @@
+// Numbers keep every digit. Text that a spreadsheet would take for a formula gets a leading apostrophe.
+import { stringify } from "csv-stringify/sync";
+import { summarize } from "../../results/summary.js";
+import type { Trial } from "../../results/types.js";
+
+const KEY = ["suite", "function", "dim", "instance", "rotated", "optimizer"];
+
+function csv(rows: readonly { rotated?: boolean }[], columns: string[], header = true): string {
+  const records = rows.map((row) => ({ ...row, rotated: String(row.rotated ?? false) }));
+  return stringify(records, { columns: [...KEY, ...columns], header, escape_formulas: true });
+}
+
+export function trialsCsv(trials: readonly Trial[]): string {
+  const rows = trials.map((trial) => ({ ...trial, testAccuracy: trial.training?.at(-1)?.testAccuracy }));
+  const outcome = ["status", "stopReason", "budget", "evaluations", "nanEvaluations", "error"];
+  const accuracy = trials.some(({ training }) => training) ? ["testAccuracy"] : [];
+  return csv(rows, ["run", ...outcome, ...accuracy, "seconds", "message"]);
+}
+
+export function summaryCsv(trials: readonly Trial[]): string {
+  const columns = ["runs", "failures", "successes", "best", "median", "mean", "worst", "std", "ert"];
+  return csv(summarize(trials).summary, columns);
+}
+
+export function traceCsv(trials: readonly Trial[]): string {
+  const hasTraining = trials.some(({ training }) => training);
+  const columns = ["run", "evaluations", "error", ...(hasTraining ? ["step", "seconds", "loss", "testAccuracy"] : [])];
+  const blocks = trials.map(({ trace, training, evaluations: _, error: __, seconds: ___, ...key }) => {
+    const points = training ?? trace.map(([evaluations, error]) => ({ evaluations, error }));
+    return csv(
+      points.map((point) => ({ ...key, ...point })),
+      columns,
+      false,
+    );
+  });
+  return csv([], columns) + blocks.join("");
+}

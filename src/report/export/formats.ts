@@ -1,0 +1,40 @@
+// The export formats. A new one is a file and a line here; each is loaded only when it is used.
+import type { Exporter } from "./format.js";
+
+interface Format {
+  description: string;
+  /** An output file with this ending selects the format. */
+  extension?: string;
+  load(): Promise<Exporter>;
+}
+
+export const FORMATS: Record<string, Format> = {
+  csv: {
+    description: "a row for each trial",
+    extension: ".csv",
+    load: async () => (await import("./csv.js")).trialsCsv,
+  },
+  "csv-summary": {
+    description: "a row for each problem and optimizer",
+    load: async () => (await import("./csv.js")).summaryCsv,
+  },
+  "csv-trace": {
+    description: "a row for each point of each trace",
+    load: async () => (await import("./csv.js")).traceCsv,
+  },
+  markdown: {
+    description: "tables of final errors",
+    extension: ".md",
+    load: async () => (await import("./markdown.js")).markdown,
+  },
+  latex: {
+    description: "the same tables, for booktabs",
+    extension: ".tex",
+    load: async () => (await import("./latex.js")).latex,
+  },
+  cec: { description: "the competitions' result files", load: async () => (await import("./cec.js")).cecFiles },
+  iohanalyzer: {
+    description: "files for IOHanalyzer",
+    load: async () => (await import("./iohanalyzer.js")).iohanalyzerFiles,
+  },
+};

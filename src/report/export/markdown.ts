@@ -1,0 +1,28 @@
+import type { Trial } from "../../results/types.js";
+import type { Column } from "../../support/table.js";
+import { escapeMarkdown } from "../escape.js";
+import { markdownTable } from "../markdown.js";
+import { formatError } from "../numbers.js";
+import { type Cell, paperTables } from "./paper-table.js";
+
+const MARKS = { "+": " +", "=": " ≈", "-": " −" };
+
+export function markdown(trials: readonly Trial[]): string {
+  return paperTables(trials)
+    .map(({ title, caption, header, rows, footer }) => {
+      const columns = header.map(
+        (name, i): Column => ({ title: escapeMarkdown(name), align: i > 0 ? "right" : "left" }),
+      );
+      const body = [...rows, ...footer].map((cells) => cells.map(cellText));
+      return `### ${escapeMarkdown(title)}\n\n${markdownTable(columns, body)}\n\n${escapeMarkdown(caption)}\n`;
+    })
+    .join("\n");
+}
+
+function cellText(cell: Cell): string {
+  if (typeof cell === "string") return escapeMarkdown(cell);
+  const value = cell.isBest ? `**${formatError(cell.value)}**` : formatError(cell.value);
+  return (
+    value + (cell.spread === undefined ? "" : ` (${formatError(cell.spread)})`) + (cell.mark ? MARKS[cell.mark] : "")
+  );
+}
