@@ -15,6 +15,7 @@ const abandoned = new FinalizationRegistry(releaseAll);
  */
 export class Arena {
   readonly #blocks: Block[] = [];
+  readonly #dependants: { dispose(): void }[] = [];
 
   constructor() {
     abandoned.register(this, this.#blocks);
@@ -40,8 +41,15 @@ export class Arena {
     return { data: this.floats(rows * cols), rows, cols };
   }
 
+  /** Has something with memory of its own freed along with this arena. */
+  adopt<Dependant extends { dispose(): void }>(dependant: Dependant): Dependant {
+    this.#dependants.push(dependant);
+    return dependant;
+  }
+
   /** Frees every array handed out so far. The arena can be used again. */
   dispose(): void {
+    for (const dependant of this.#dependants.splice(0)) dependant.dispose();
     releaseAll(this.#blocks);
   }
 
