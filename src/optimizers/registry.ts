@@ -1,9 +1,13 @@
 import { matchChoice } from "../support/errors.js";
 import { bfo } from "./bfo/bfo.js";
+import { cmaes } from "./cmaes/cmaes.js";
+import { lshade } from "./differential/lshade.js";
+import { lsrtde } from "./differential/lsrtde.js";
 import type { OptimizerDefinition } from "./optimizer.js";
+import { randomSearch } from "./random-search.js";
 
 /** The built-in optimizers, in the order in which they are listed. */
-export const OPTIMIZERS: readonly OptimizerDefinition[] = [bfo];
+export const OPTIMIZERS: readonly OptimizerDefinition[] = [bfo, cmaes, lshade, lsrtde, randomSearch];
 
 export const DEFAULT_OPTIMIZER: string = bfo.name;
 

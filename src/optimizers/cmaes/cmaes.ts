@@ -1,0 +1,117 @@
+// CMA-ES with restarts. IPOP doubles the population each time (Auger and Hansen, "A restart CMA evolution strategy with
+// increasing population size", 2005). BIPOP spends as much again on small runs with short first steps (Hansen,
+// "Benchmarking a BI-population CMA-ES on the BBOB-2009 function testbed", 2009).
+import { pow } from "../../math/elementary.js";
+import type { Optimizer, OptimizerContext, OptimizerDefinition, OptimizerState } from "../optimizer.js";
+import { restore, snapshot } from "../snapshot.js";
+import { defaultPopulation } from "./parameters.js";
+import { CmaRun } from "./run.js";
+
+type CmaesKnobs = { populationSize: number; sigma: number; restarts: string; active: boolean };
+
+/** The papers' nine doublings, or fewer if a population would hold more than this many numbers. */
+const MAX_DOUBLINGS = 9;
+const MAX_POPULATION_NUMBERS = 2e6;
+
+const firstPopulation = (knobs: CmaesKnobs, dim: number): number =>
+  Math.max(2, knobs.populationSize || defaultPopulation(dim));
+
+class Cmaes implements Optimizer {
+  stopReason: string | undefined;
+  readonly #context: OptimizerContext;
+  readonly #knobs: CmaesKnobs;
+  readonly #state;
+  #run: CmaRun;
+
+  constructor(context: OptimizerContext, knobs: CmaesKnobs) {
+    const lambda = firstPopulation(knobs, context.dim);
+    this.#context = context;
+    this.#knobs = knobs;
+    this.#state = {
+      index: 0,
+      lambda,
+      sigma: knobs.sigma,
+      isSmall: true,
+      largeLambda: lambda,
+      spent: 0,
+      spentOnSmall: 0,
+      spentOnLarge: 0,
+      spentOnLastLarge: 0,
+    };
+    this.#run = this.#newRun();
+    context.arena.adopt({ dispose: () => this.#run.dispose() });
+  }
+
+  async ask(): Promise<Float64Array> {
+    const points = await this.#run.ask();
+    if (this.#context.start && this.#state.index === 0 && this.#state.spent === 0) points.set(this.#context.start);
+    return points;
+  }
+
+  async tell(values: Float64Array): Promise<void> {
+    const state = this.#state;
+    await this.#run.tell(values);
+    state.spent += values.length;
+    const isOverdrawn = state.isSmall && state.index > 0 && state.spent > state.spentOnLastLarge / 2;
+    if (!this.#run.hasEnded && !isOverdrawn) return;
+    if (this.#knobs.restarts === "none") this.stopReason = "converged";
+    else this.#restart();
+  }
+
+  saveState(): OptimizerState {
+    return { ...snapshot(this.#state), run: this.#run.saveState() };
+  }
+
+  loadState(saved: OptimizerState): void {
+    restore(this.#state, saved);
+    this.#run.dispose();
+    this.#run = this.#newRun();
+    this.#run.loadState(saved.run as OptimizerState);
+    this.stopReason = this.#run.hasEnded ? "converged" : undefined;
+  }
+
+  #restart(): void {
+    const state = this.#state;
+    const { dim, random } = this.#context;
+    const first = firstPopulation(this.#knobs, dim);
+    if (state.isSmall) state.spentOnSmall += state.spent;
+    else {
+      state.spentOnLarge += state.spent;
+      state.spentOnLastLarge = state.spent;
+    }
+    state.spent = 0;
+    state.index++;
+    state.isSmall = this.#knobs.restarts === "bipop" && state.spentOnSmall < state.spentOnLarge;
+    if (state.isSmall) {
+      const draws = random.fork("regime").sequence(state.index);
+      const size = draws.uniform();
+      state.lambda = Math.max(2, Math.floor(first * pow(state.largeLambda / (2 * first), size * size)));
+      state.sigma = this.#knobs.sigma * pow(10, -2 * draws.uniform());
+    } else {
+      const limit = Math.min(first * (1 << MAX_DOUBLINGS), MAX_POPULATION_NUMBERS / dim);
+      if (2 * state.largeLambda <= limit) state.largeLambda *= 2;
+      state.lambda = state.largeLambda;
+      state.sigma = this.#knobs.sigma;
+    }
+    this.#run.dispose();
+    this.#run = this.#newRun();
+  }
+
+  #newRun(): CmaRun {
+    const { index, lambda, sigma } = this.#state;
+    return new CmaRun(this.#context, { index, lambda, sigma, active: this.#knobs.active });
+  }
+}
+
+export const cmaes: OptimizerDefinition<CmaesKnobs> = {
+  name: "cmaes",
+  description: "active CMA-ES with IPOP or BIPOP restarts",
+  knobs: {
+    populationSize: { default: 0, description: "first population; 0 means 4 + 3 ln D", min: 0, integer: true },
+    sigma: { default: 0.2, description: "first step size, as a share of each range", min: 1e-12, max: 1 },
+    restarts: { default: "ipop", description: "how a finished run is followed", choices: ["ipop", "bipop", "none"] },
+    active: { default: true, description: "whether the worse half shrinks the covariance" },
+  },
+  memory: (knobs, dim) => 48 * dim * dim + 48 * dim * firstPopulation(knobs, dim),
+  create: (context, knobs) => new Cmaes(context, knobs),
+};

@@ -1,0 +1,26 @@
+import type { Optimizer, OptimizerDefinition } from "./optimizer.js";
+import { scatterUniformly } from "./sampling.js";
+import { restore, snapshot } from "./snapshot.js";
+
+/** The floor that every optimizer should clear. */
+export const randomSearch: OptimizerDefinition<{ populationSize: number }> = {
+  name: "random",
+  description: "points drawn uniformly in the box",
+  knobs: { populationSize: { default: 100, description: "points in a batch", min: 1, integer: true } },
+  memory: ({ populationSize }, dim) => 8 * populationSize * dim,
+  create(context, { populationSize }): Optimizer {
+    const points = context.arena.matrix(populationSize, context.dim);
+    const state = { generation: 0 };
+    return {
+      ask() {
+        scatterUniformly(context, points, state.generation);
+        return points.data;
+      },
+      tell() {
+        state.generation++;
+      },
+      saveState: () => snapshot(state),
+      loadState: (saved) => restore(state, saved),
+    };
+  },
+};
