@@ -6,11 +6,11 @@ import { powerOfTwoBelow } from "../../math/precision.js";
 const SLICE_ENTRIES = 1 << 22;
 
 /**
- * Rounds a length up, by at most a quarter. The WebGPU backend keeps every buffer for reuse at the very same size, so
- * memory would grow without end if each size of batch were sent as it came.
+ * Rounds a length up to a multiple of 16, or by at most a quarter. The WebGPU backend compiles shaders for each kind
+ * of shape, and keeps every buffer for reuse at the very same size, so memory would grow with each new size of batch.
  */
 export function padded(length: number): number {
-  const step = Math.max(4, powerOfTwoBelow(length) / 4);
+  const step = Math.max(16, powerOfTwoBelow(length) / 4);
   return Math.ceil(length / step) * step;
 }
 

@@ -124,18 +124,20 @@ function isModerate(point: Float64Array): boolean {
   return true;
 }
 
-/** A composition's weighted mean of its terms. It is NaN far outside the box, where every weight underflows. */
+/** A composition's weighted mean of its terms. Where every weight underflows, it is their plain mean. */
 function blend({ dim, terms, blend: components }: Landscape, termValues: number[], point: Float64Array): number {
   if (!components) return termValues[0];
-  let [weights, total] = [0, 0];
+  let [weights, weighted, plain] = [0, 0, 0];
   for (let k = 0; k < terms.length; k++) {
     const { factor, width, offset } = components[k];
     const distance = squaredDistance(point, terms[k].shift);
     const weight = distance === 0 ? WEIGHT_AT_SHIFT : exp(-distance / (2 * dim * width * width)) / Math.sqrt(distance);
+    const value = factor * termValues[k] + offset;
     weights += weight;
-    total += weight * (factor * termValues[k] + offset);
+    weighted += weight * value;
+    plain += value;
   }
-  return total / weights;
+  return weights === 0 ? plain / terms.length : weighted / weights;
 }
 
 function squaredDistance(a: Float64Array, b: Float64Array): number {

@@ -1,0 +1,16 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { resolveDeviceName } from "../../dist/device/names.js";
+import { testConformance } from "./conformance.js";
+
+await testConformance("cpu");
+
+test("the cpu device does not load TensorFlow.js", () => {
+  assert.equal(globalThis._tfengine, undefined);
+});
+
+test("device names take any letter case and PyTorch's spellings, or say what to use", () => {
+  assert.deepEqual(["CUDA", "mps", "WebGPU"].map(resolveDeviceName), ["cuda", "webgpu", "webgpu"]);
+  assert.throws(() => resolveDeviceName("cuda:1"), /CUDA_VISIBLE_DEVICES=1/);
+  assert.throws(() => resolveDeviceName("tpu"), /Choose from: cpu, cuda, webgpu, mps, tfjs/);
+});
