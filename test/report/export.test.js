@@ -1,0 +1,172 @@
+import assert from "node:assert/strict";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { parse } from "csv-parse/sync";
+import fc from "fast-check";
+import { strFromU8, unzipSync } from "fflate";
+import { fileNames } from "../../dist/report/escape.js";
+import { summaryCsv, traceCsv, trialsCsv } from "../../dist/report/export/csv.js";
+import { latex } from "../../dist/report/export/latex.js";
+import { markdown } from "../../dist/report/export/markdown.js";
+import { runCli } from "../support/cli.js";
+import { AWKWARD, failed, runs, save, spread, trial } from "./made-up.js";
+
+const RIVALS = [...runs(Array(12).fill(5e-9)), ...runs(spread(2), { optimizer: "b_2" })];
+const csvParse = (text) => parse(text, { columns: true });
+const matrixIn = (path) =>
+  readFileSync(path, "utf8")
+    .trim()
+    .split("\n")
+    .map((line) => line.split(" ").map(Number));
+
+test("CSV keeps every digit, and names and messages stay text in their cells", () => {
+  const rows = csvParse(
+    trialsCsv([trial({ error: -0.1 - 0.2, optimizer: AWKWARD }), failed({ message: "@two\nlines" })]),
+  );
+  assert.deepEqual([rows[0].optimizer, Number(rows[0].error)], [`'${AWKWARD}`, -0.1 - 0.2]);
+  assert.deepEqual([rows[1].message, rows[1].error, rows[1].status], ["'@two\nlines", "", "failed"]);
+  assert.deepEqual(
+    csvParse(summaryCsv(RIVALS)).map(({ successes, ert }) => [successes, ert]),
+    [
+      ["12", "1000"],
+      ["0", ""],
+    ],
+  );
+  assert.deepEqual(
+    csvParse(traceCsv([trial()])).map(({ evaluations, error }) => `${evaluations} ${error}`),
+    ["1 10000", "1000 1"],
+  );
+});
+
+test("Markdown and LaTeX give means and deviations, the best in bold, the test's marks and the scores", () => {
+  assert.match(
+    markdown(RIVALS),
+    /\| function \| a \| b\\_2 \|\n.*\n\| sphere \| \*\*0\*\* \(0\) \| 2\.46e\+00 \(3\.00e-01\) − \|/,
+  );
+  assert.match(markdown(RIVALS), /\| 0 \/ 0 \/ 1 \|\n\| score \| 1\.000 \| 0\.235 \|/);
+  assert.ok(latex(RIVALS).includes("sphere & \\textbf{0} (0) & 2.46e+00 (3.00e$-$01)\\,$-$ \\\\\n"));
+  assert.match(
+    markdown(runs([1, 2, 6])),
+    /best \| worst \| median \| mean \| std \|\n.*\n\| sphere \| 1.00e\+00 \| 6.00e\+00 \| 2.00e\+00 \| 3.00e\+00 \| 2.65e\+00/,
+  );
+});
+
+test("no mark in a name acts as Markdown or LaTeX", () => {
+  const trials = [trial({ function: `${AWKWARD}\nmore` })];
+  const markdownCell = markdown(trials).split("\n")[4].split(" | ")[0].slice(2);
+  assert.match(markdownCell, /more$/);
+  assert.doesNotMatch(markdownCell.replace(/\\.|&\w+;/g, ""), /[<>&|*_[\]$\\]/);
+  const latexCell = latex(trials)
+    .split("\n")
+    .find((line) => line.startsWith("=1"))
+    .split(" & ")[0];
+  assert.match(latexCell, /more$/);
+  assert.doesNotMatch(latexCell.replace(/\\text\w+\{\}|\\[$&#%_{}]|\{[[\]*]\}/g, ""), /[\\$&#%_{}^~<>|[\]]/);
+});
+
+test("file names are harmless, and distinct even where case is ignored", () => {
+  const property = fc.property(
+    fc.array(fc.oneof(fc.string(), fc.constantFrom("..", "CON", "a", "A", "a-2", AWKWARD))),
+    (names) => {
+      const chosen = [...fileNames(names).values()];
+      assert.equal(new Set(chosen.map((name) => name.toLowerCase())).size, new Set(names).size);
+      for (const name of chosen) assert.match(name, /^(?!con$)\w[\w-]*$/i);
+    },
+  );
+  fc.assert(property, { seed: 1 });
+});
+
+test("each competition gets its own matrix: its checkpoints, its way to write a solved run, a column for each run", async () => {
+  const entry = (suite, budget) => [
+    trial({
+      suite,
+      function: "f3",
+      dim: 10,
+      instance: "official",
+      budget,
+      trace: [
+        [1, 90],
+        [2000, 7],
+        [2001, 5e-9],
+      ],
+      error: 5e-9,
+    }),
+    trial({
+      suite,
+      function: "f3",
+      dim: 10,
+      instance: "official",
+      budget,
+      run: 1,
+      trace: [
+        [1, 80],
+        [budget, 4],
+      ],
+      error: 4,
+    }),
+  ];
+  const suites = [
+    ["cec2015", 100_000],
+    ["cec2017", 100_000],
+    ["cec2022", 200_000],
+  ];
+  const [of2015, of2017, of2022] = await Promise.all(
+    suites.map(async ([suite, budget]) => {
+      const { cwd } = await runCli(["export", save(entry(suite, budget)), "--format", "cec", "-o", "out"]);
+      return matrixIn(join(cwd, "out/a_3_10.txt"));
+    }),
+  );
+  const repeat = (count, row) => Array(count).fill(row);
+  assert.deepEqual(of2015, [...repeat(3, [90, 80]), [7, 80], ...repeat(12, [0, 80]), [0, 4]]);
+  assert.deepEqual(of2017, [[90, 80], [7, 80], ...repeat(11, [0, 80]), [0, 4]]);
+  assert.deepEqual(of2022, [...repeat(5, [90, 80]), [7, 80], ...repeat(9, [1e-8, 80]), [1e-8, 4], [2001, 200_000]]);
+});
+
+test("IOHanalyzer's archive has a meta file for each function, whose paths lead to a block for each run", async () => {
+  const trials = [
+    ...runs([3, 4], { function: "f7" }),
+    trial({ function: "f7", dim: 5 }),
+    failed({ function: "f7", run: 2 }),
+  ];
+  const { cwd, stderr } = await runCli(["export", save(trials), "-f", "IOHanalyzer", "-o", "runs.zip"]);
+  assert.match(stderr, /Left out: 1 run/);
+  const files = unzipSync(readFileSync(join(cwd, "runs.zip")));
+  assert.equal(Object.keys(files).length, 3);
+  const { scenarios, ...meta } = JSON.parse(strFromU8(files["a/IOHprofiler_f7_f7.json"]));
+  assert.deepEqual(meta, {
+    ...{ version: "0.3.23", suite: "classical", function_id: 7, function_name: "f7", maximization: false },
+    ...{ algorithm: { name: "a", info: "bfo-bench" }, attributes: ["evaluations", "raw_y"] },
+  });
+  assert.deepEqual(
+    scenarios.map(({ dimension }) => dimension),
+    [2, 5],
+  );
+  assert.deepEqual(scenarios[0].runs[1], { instance: 0, evals: 1000, best: { evals: 1000, y: 4, x: [0.5, 0.25] } });
+  assert.equal(
+    strFromU8(files[`a/${scenarios[0].path}`]),
+    "evaluations raw_y\n1 10000\n1000 3\nevaluations raw_y\n1 10000\n1000 4\n",
+  );
+});
+
+test("the format follows the output's ending, files stay inside their folder, and mistakes exit with 2", async () => {
+  const path = save([trial({ optimizer: "../../up", function: "../f" })]);
+  const [tex, folder, ...mistakes] = await Promise.all(
+    [
+      ["-o", "t.TEX"],
+      ["-f", "iohanalyzer", "-o", "out"],
+      ["-f", "latx"],
+      ["-f", "cec", "-o", "out"],
+      ["-f", "csv", "-o", path],
+    ].map((flags) => runCli(["export", path, ...flags])),
+  );
+  assert.match(readFileSync(join(tex.cwd, "t.TEX"), "utf8"), /\\begin\{tabular\}/);
+  assert.deepEqual(readdirSync(join(folder.cwd, "out/up")).sort(), ["IOHprofiler_f1_f.json", "data_f1_f"]);
+  assert.deepEqual(
+    mistakes.map(({ code }) => code),
+    [2, 2, 2],
+  );
+  [/Did you mean "latex"/, /for the CEC suites/, /would replace a file/].forEach((cause, i) => {
+    assert.match(mistakes[i].stderr, cause);
+  });
+});
