@@ -11,7 +11,7 @@ import type { FunctionEntry, Range, SuiteFile, TermEntry } from "./suite-file.js
 export function compileSuite(file: SuiteFile, document: Document, source: string): Suite {
   const compiler = new SuiteCompiler(file, document);
   const functions = compiler.functions();
-  compiler.checkRotations();
+  compiler.checkInstances();
   return {
     name: file.name,
     description: file.description ?? "",
@@ -50,10 +50,12 @@ class SuiteCompiler {
     });
   }
 
-  checkRotations(): void {
-    const { rotations, data } = this.#file;
+  checkInstances(): void {
+    const { name, rotations, data } = this.#file;
     if (data && !rotations)
       this.#refuse(["data"], 'a suite with official data needs "rotations" to generate instances by');
+    if (data && !/^\w[\w.-]*$/.test(name))
+      this.#refuse(["name"], "the data's folder is named after the suite, so use only letters, digits, - and _");
     rotations?.forEach(({ blocks, dims }, i) => {
       if (!Array.isArray(blocks)) return;
       const total = blocks.reduce((sum, size) => sum + size, 0);

@@ -51,11 +51,12 @@ export function officialDigest(suite: Suite, { name }: DataFile): string | undef
 
 export function readDataFile(path: string): Buffer {
   try {
-    if (statSync(path).size <= MAX_FILE_BYTES) return readFileSync(path);
+    const stats = statSync(path);
+    if (stats.isFile() && stats.size <= MAX_FILE_BYTES) return readFileSync(path);
   } catch (error) {
     throw new UsageError(`Cannot read ${path}: ${describeReadFailure(error)}.`);
   }
-  throw new UsageError(`${path} is over ${MAX_FILE_BYTES / 1e6} MB, which no CEC data file is.`);
+  throw new UsageError(`${path} is not a file of up to ${MAX_FILE_BYTES / 1e6} MB, as every CEC data file is.`);
 }
 
 export function readOfficial(suite: Suite, file: DataFile, dataDir?: string): Float64Array {
