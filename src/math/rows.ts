@@ -28,6 +28,7 @@ interface RowKernels {
     cols: number,
   ): void;
   squaredLengths(from: Address, out: Address, rows: number, cols: number): void;
+  scaleRows(from: Address, factors: Address, out: Address, rows: number, cols: number): void;
   scaleRowsToGrid(from: Address, factors: Address, grid: number, out: Address, rows: number, cols: number): void;
   scaleColumns(from: Address, factors: Address, out: Address, rows: number, cols: number): void;
   columnDots(a: Address, b: Address, out: Address, rows: number, cols: number): void;
@@ -106,7 +107,11 @@ export function squaredLengths(matrix: Matrix, out: Float64Array): void {
   kernels.squaredLengths(at(matrix), addressOf(out), matrix.rows, matrix.cols);
 }
 
-/** Row i of `out` becomes factors[i] times row i of `from`, rounded to multiples of `grid`, a power of two. */
+export function scaleRows(from: Matrix, factors: Float64Array, out: Matrix): void {
+  kernels.scaleRows(at(from), addressOf(factors), at(out), from.rows, from.cols);
+}
+
+/** As `scaleRows`, rounded to multiples of `grid`, a power of two. */
 export function scaleRowsToGrid(from: Matrix, factors: Float64Array, grid: number, out: Matrix): void {
   kernels.scaleRowsToGrid(at(from), addressOf(factors), grid, at(out), from.rows, from.cols);
 }

@@ -1,6 +1,6 @@
 // Operations on a population, a matrix with one member a row. math/rows.ts says what each does.
 import { add, choose, clamp, div, mul, mulAdd, splat, square, storeBefore, sub } from "./shared/lanes";
-import { copy, dot } from "./shared/vectors";
+import { copy, dot, scale } from "./shared/vectors";
 
 /** A bottom-up merge sort, whose comparisons choose an address instead of a branch. */
 export function rank(values: usize, order: usize, work: usize, count: u32): void {
@@ -99,6 +99,10 @@ export function placeInBox(
 
 export function squaredLengths(from: usize, out: usize, rows: u32, cols: u32): void {
   for (let i: u32 = 0; i < rows; i++) store<f64>(out + i * 8, dot(from + i * cols * 8, from + i * cols * 8, cols));
+}
+
+export function scaleRows(from: usize, factors: usize, out: usize, rows: u32, cols: u32): void {
+  for (let i: u32 = 0; i < rows; i++) scale(load<f64>(factors + i * 8), from + i * cols * 8, out + i * cols * 8, cols);
 }
 
 export function scaleRowsToGrid(from: usize, factors: usize, grid: f64, out: usize, rows: u32, cols: u32): void {

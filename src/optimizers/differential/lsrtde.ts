@@ -61,9 +61,14 @@ export class Lsrtde implements Optimizer {
     };
   }
 
-  /** How far apart the values of the best so far lie. */
-  get spread(): number {
-    return this.#state.bestValues[this.#state.size - 1] - this.#state.bestValues[0];
+  /** The least and greatest values of the best so far. */
+  protected get valueRange(): [number, number] {
+    const { generation, size, bestValues } = this.#state;
+    return generation === 0 ? [Infinity, Infinity] : [bestValues[0], bestValues[size - 1]];
+  }
+
+  protected get progress(): number {
+    return this.#state.evaluations / this.#context.budget;
   }
 
   ask(): Float64Array {
@@ -194,7 +199,7 @@ export class Lsrtde implements Optimizer {
   #shrink(): void {
     const state = this.#state;
     const { newestValues: values } = state;
-    const target = Math.floor(shrunkPopulation(this.#capacity, state.evaluations / this.#context.budget));
+    const target = Math.floor(shrunkPopulation(this.#capacity, this.progress));
     if (target >= state.size) return;
     const order = this.#order;
     rankValues(values, order, state.size);

@@ -1,0 +1,146 @@
+// The metric that bacteria tumble in, held as a root R: a tumble is R·z for a standard normal z, and RRᵀ tends to the
+// inverse of the curvature. Statistics are gathered on z, where the metric is the identity. A curvature block factors
+// them as LLᵀ, and R becomes R·L, so nothing as ill-conditioned as the curvature itself is ever decomposed.
+import type { CurvatureBlock, Log } from "../../../curvature/block.js";
+import { DiagonalBlock } from "../../../curvature/diagonal.js";
+import type { DampedFactor } from "../../../curvature/factor.js";
+import { FullBlock } from "../../../curvature/full.js";
+import { FactoredKroneckerBlock } from "../../../curvature/kronecker.js";
+import type { Arena } from "../../../math/arena.js";
+import { asMatrix, combine, dot, type Matrix, scale, setIdentity } from "../../../math/matrix.js";
+import type { Products } from "../../../math/products.js";
+import { columnDots, scaleColumns, transposeEach } from "../../../math/rows.js";
+import type { Awaitable } from "../../../support/awaitable.js";
+
+export interface Metric {
+  /** The length of z. It may exceed the number of variables, and the surplus is ignored. */
+  readonly width: number;
+  /** How many numbers there are to learn, which sets the learning rates. */
+  readonly freedom: number;
+  /** About the most that a unit of weight on one z can add to the statistics in any direction. */
+  readonly reach: number;
+  readonly block: CurvatureBlock;
+  /** R, which is all the state. */
+  readonly root: Float64Array;
+  /** The root mean square entry of a tumble. */
+  length(): number;
+  /** Each row of `out` becomes R·z. */
+  tumble(z: Matrix, out: Matrix, products: Products): Awaitable<void>;
+  /** Σ weighted_i z_iᵀ, in the block's layout. It only adds up products, so it is exact if they lie on a grid. */
+  moment(weighted: Matrix, z: Matrix, out: Float64Array, products: Products): Awaitable<void>;
+  /** Reshapes R by the statistics kept · I + moments. */
+  reshape(kept: number, moments: Float64Array): void;
+}
+
+const ROOT_TRANSPOSED = { kind: "cholesky", inverse: false, transpose: true } as const;
+/** A squared normal number seldom exceeds this. */
+const COORDINATE_REACH = 8;
+
+function setStatistics({ data, rows }: Matrix, kept: number, share: number, moments: Float64Array): void {
+  scale(share, moments, data);
+  for (let i = 0; i < rows; i++) data[i * (rows + 1)] += kept;
+}
+
+/** Roots are stored transposed, so that a row z becomes z·Rᵀ. `work` is overwritten. */
+function multiplyRoot(root: Matrix, factor: DampedFactor, work: Matrix): void {
+  factor.mapColumns(ROOT_TRANSPOSED, root, work);
+  scale(1, work.data, root.data);
+}
+
+const rootMeanSquare = (numbers: Float64Array, rows: number): number => Math.sqrt(dot(numbers, numbers) / rows);
+
+function fullMetric(arena: Arena, n: number, _population: number, log: Log): Metric {
+  const block = arena.adopt(new FullBlock(n, log));
+  const [root, statistics] = [arena.matrix(n, n), asMatrix(block.statistics, n)];
+  setIdentity(root);
+  return {
+    width: n,
+    freedom: (n * (n + 1)) / 2,
+    reach: n,
+    block,
+    root: root.data,
+    length: () => rootMeanSquare(root.data, n),
+    tumble: (z, out, products) => products.multiply(z, root, out),
+    moment: (weighted, z, out, products) => products.multiply(weighted, z, asMatrix(out, n), "a"),
+    reshape(kept, moments) {
+      setStatistics(statistics, kept, 1, moments);
+      block.refresh(0);
+      multiplyRoot(root, block.factor, statistics);
+    },
+  };
+}
+
+function diagonalMetric(arena: Arena, n: number, _population: number, log: Log): Metric {
+  const block = arena.adopt(new DiagonalBlock(n, log));
+  const [root, ones] = [arena.floats(n).fill(1), arena.floats(n).fill(1)];
+  return {
+    width: n,
+    freedom: n,
+    reach: Math.min(n, COORDINATE_REACH),
+    block,
+    root,
+    length: () => rootMeanSquare(root, n),
+    tumble: (z, out) => scaleColumns(z, root, out),
+    moment: columnDots,
+    reshape(kept, moments) {
+      combine(kept, ones, 1, moments, block.statistics);
+      block.refresh(0);
+      block.cholesky(root, root);
+    },
+  };
+}
+
+/** The squarest shape that holds exactly n numbers, unless that is far from square. */
+export function kroneckerShape(n: number): [rows: number, cols: number] {
+  const side = Math.floor(Math.sqrt(n));
+  for (let rows = side; 2 * rows >= side; rows--) if (n % rows === 0) return [rows, n / rows];
+  return [side, Math.ceil(n / side)];
+}
+
+/** R = A ⊗ G on the variables read as a matrix, row by row. */
+function kroneckerMetric(arena: Arena, n: number, population: number, log: Log): Metric {
+  const [rows, cols] = kroneckerShape(n);
+  const block = arena.adopt(new FactoredKroneckerBlock(rows, cols, { log }));
+  const split = (numbers: Float64Array): Matrix[] => [
+    asMatrix(numbers.subarray(0, rows * rows), rows),
+    asMatrix(numbers.subarray(rows * rows), cols),
+  ];
+  const root = arena.floats(block.statistics.length);
+  const [left, right] = split(root);
+  for (const factor of [left, right]) setIdentity(factor);
+  const work = [arena.floats(population * block.size), arena.floats(population * block.size)];
+  const transposed = ({ data }: Matrix, slot: number): Matrix => {
+    const out = work[slot].subarray(0, data.length);
+    transposeEach(data, rows, cols, out);
+    return asMatrix(out, rows);
+  };
+  return {
+    width: block.size,
+    freedom: (rows * (rows + 1) + cols * (cols + 1)) / 2,
+    reach: Math.min(n, COORDINATE_REACH),
+    block,
+    root,
+    length: () => rootMeanSquare(left.data, rows) * rootMeanSquare(right.data, cols),
+    async tumble(z, out, products) {
+      const halfway = asMatrix(work[1].subarray(0, z.data.length), rows);
+      await products.multiply(asMatrix(z.data, cols), right, asMatrix(out.data, cols));
+      await products.multiply(transposed(out, 0), left, halfway);
+      transposeEach(halfway.data, cols, rows, out.data);
+    },
+    async moment(weighted, z, out, products) {
+      const [leftMoment, rightMoment] = split(out);
+      await products.multiply(transposed(weighted, 0), transposed(z, 1), leftMoment, "a");
+      await products.multiply(asMatrix(weighted.data, cols), asMatrix(z.data, cols), rightMoment, "a");
+    },
+    reshape(kept, moments) {
+      const [leftMoment, rightMoment] = split(moments);
+      setStatistics(block.left, kept, 1 / cols, leftMoment.data);
+      setStatistics(block.right, kept, 1 / rows, rightMoment.data);
+      block.refresh(0);
+      multiplyRoot(left, block.factors[0], block.left);
+      multiplyRoot(right, block.factors[1], block.right);
+    },
+  };
+}
+
+export const METRICS = { full: fullMetric, diagonal: diagonalMetric, kronecker: kroneckerMetric };

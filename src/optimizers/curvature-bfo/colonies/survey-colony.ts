@@ -1,0 +1,107 @@
+// Bacteria that measure the Hessian at a few sites, to find the axes along which the objective separates.
+//
+// If f(x) = Σ g_i(m_i · x), its Hessian everywhere is Mᵀ·diag(g_i″)·M, so the one basis M⁻¹ diagonalises them all.
+// Differences between the sites' Hessians are used, so that any quadratic added to such a sum drops out.
+import { clamp } from "../../../math/elementary.js";
+import { diagonalizeJointly } from "../../../math/joint-diagonal.js";
+import { asMatrix, combine, copyRow, type Matrix, rowOf, rowRange } from "../../../math/matrix.js";
+import type { OptimizerState } from "../../optimizer.js";
+import { restore, snapshot } from "../../snapshot.js";
+import type { Colony, ColonyContext } from "./colony.js";
+
+/** Any two matrices can be diagonalised together. It takes three differences to show that the structure is real. */
+const SITES = 4;
+/** In shares of the range: near the fourth root of the rounding error, for ripples a hundredth of the range long. */
+const PROBE = 1e-5;
+
+export const surveyCost = (n: number): number => SITES * n * (n + 2);
+
+export class SurveyColony implements Colony {
+  readonly spread = Infinity;
+  readonly stepSize = PROBE;
+  readonly #context: ColonyContext;
+  readonly #sites: Matrix;
+  readonly #points: Matrix;
+  readonly #state;
+
+  constructor(context: ColonyContext) {
+    const { arena, dim, lower, upper, start, stepSize, random } = context;
+    this.#context = context;
+    this.#sites = arena.matrix(SITES, dim);
+    this.#points = arena.matrix(2 * dim + 1, dim);
+    this.#state = { batches: 0, hessians: arena.floats(SITES * dim * dim) };
+    const { data } = this.#sites;
+    random.uniform(this.#sites, 0);
+    for (let i = 0; i < data.length; i++) {
+      const j = i % dim;
+      const range = upper[j] - lower[j];
+      const reach = Math.min(stepSize, 0.5 - PROBE) * range;
+      const inset = reach + PROBE * range;
+      data[i] = clamp(start[j], lower[j] + inset, upper[j] - inset) + (2 * data[i] - 1) * reach;
+    }
+  }
+
+  /** One site is one chemotaxis step. */
+  get isSwimming(): boolean {
+    return this.#state.batches % this.#context.dim > 0;
+  }
+
+  get isSpent(): boolean {
+    return this.#state.batches === SITES * this.#context.dim;
+  }
+
+  /** A row i of one Hessian: the site, then steps both ways along e_i + e_j for each j < i, and along e_i. */
+  ask(): Float64Array {
+    const { dim, lower, upper } = this.#context;
+    const [site, i] = [Math.floor(this.#state.batches / dim), this.#state.batches % dim];
+    const points = rowRange(this.#points, 0, 2 * i + 3);
+    for (let row = 0; row < points.rows; row++) {
+      copyRow(this.#sites, site, points, row);
+      if (row === 0) continue;
+      const [j, step] = [(row - 1) >> 1, row % 2 ? PROBE : -PROBE];
+      points.data[row * dim + i] += step * (upper[i] - lower[i]);
+      if (j < i) points.data[row * dim + j] += step * (upper[j] - lower[j]);
+    }
+    return points.data;
+  }
+
+  tell(values: Float64Array): void {
+    const { dim } = this.#context;
+    const [site, i] = [Math.floor(this.#state.batches / dim), this.#state.batches++ % dim];
+    const hessian = this.#hessian(site).data;
+    const bend = (j: number): number => values[2 * j + 1] - values[0] + (values[2 * j + 2] - values[0]);
+    hessian[i * (dim + 1)] = bend(i);
+    for (let j = 0; j < i; j++) {
+      hessian[i * dim + j] = hessian[j * dim + i] = (bend(j) - bend(i) - hessian[j * (dim + 1)]) / 2;
+    }
+  }
+
+  /** Once spent: the axes as rows, and the share of the curvature's change that they leave unexplained. */
+  findAxes(): { axes: Float64Array; misfit: number } {
+    const { arena, dim } = this.#context;
+    const differences = Array.from({ length: SITES - 1 }, (_, site) => {
+      const difference = arena.matrix(dim, dim);
+      combine(1, this.#hessian(site + 1).data, -1, this.#hessian(site).data, difference.data);
+      return difference;
+    });
+    const axes = arena.matrix(dim, dim);
+    const misfit = diagonalizeJointly(differences, axes);
+    return { axes: axes.data.slice(), misfit };
+  }
+
+  /** It keeps no value from one batch to the next. */
+  shift(): void {}
+
+  saveState(): OptimizerState {
+    return snapshot(this.#state);
+  }
+
+  loadState(saved: OptimizerState): void {
+    restore(this.#state, saved);
+  }
+
+  #hessian(site: number): Matrix {
+    const { dim } = this.#context;
+    return asMatrix(rowOf(asMatrix(this.#state.hessians, dim * dim), site), dim);
+  }
+}

@@ -1,0 +1,216 @@
+// BFO's cycle, run over colonies instead of single bacteria. docs/curvature-bfo.md explains each part and its source.
+//
+//   find the groups of variables that do not interact
+//   eliminationSteps times:
+//     reproductionSteps times:
+//       chemotaxisSteps times: the active colony tumbles, and swims
+//       reproduce: a colony that is hopelessly behind dies, and the turn goes to the one that pays
+//     eliminate: a colony that lags may die
+//   whenever none is left, disperse: found the next colony
+import { Scratch } from "../../math/arena.js";
+import type { Awaitable } from "../../support/awaitable.js";
+import type { Forager, ForagerStatus } from "../bfo/forager.js";
+import { checkBfoKnobs } from "../bfo/knobs.js";
+import { EarlyStopping } from "../bfo/schedules.js";
+import type { OptimizerContext, OptimizerDefinition, OptimizerState } from "../optimizer.js";
+import { restore, snapshot } from "../snapshot.js";
+import type { Expedition } from "./expedition.js";
+import { groupsOf, LinkageProbe } from "./grouping.js";
+import { type Best, Habitat } from "./habitat.js";
+import { allowsDescent, CURVATURE_BFO_KNOBS, type CurvatureBfoKnobs, metricForm } from "./knobs.js";
+
+/** With fewer evaluations than this for each variable, finding the groups costs more than it is likely to save. */
+const LEAST_BUDGET_FOR_GROUPING = 50;
+
+class CurvatureBfo implements Forager {
+  readonly #context: OptimizerContext;
+  readonly #knobs: CurvatureBfoKnobs;
+  readonly #best: Best;
+  readonly #habitat: Habitat;
+  readonly #room: Scratch;
+  readonly #state;
+  #earlyStopping: EarlyStopping;
+  #probe: LinkageProbe | undefined;
+  #batch: Float64Array = new Float64Array(0);
+
+  constructor(context: OptimizerContext, knobs: CurvatureBfoKnobs) {
+    const { arena, lower, upper, random, start } = context;
+    const draws = random.fork("start").sequence(0);
+    const point = arena.copyOf(start ?? lower.map((low, j) => low + (0.1 + 0.8 * draws.uniform()) * (upper[j] - low)));
+    this.#context = context;
+    this.#knobs = knobs;
+    this.#best = { point, value: Infinity };
+    this.#habitat = arena.adopt(new Habitat(context, knobs, this.#best));
+    this.#room = arena.adopt(new Scratch());
+    this.#earlyStopping = new EarlyStopping(knobs);
+    this.#state = {
+      evaluations: 0,
+      chemotaxes: 0,
+      /** Chemotaxis steps in the active colony's turn. */
+      turnLength: 0,
+      stagnation: 0,
+      /** The best point is to be evaluated before anything else. */
+      isBestStale: true,
+      probes: 0,
+      labels: Int32Array.from(lower, (_, j) => j),
+    };
+  }
+
+  get steps(): number {
+    const { chemotaxisSteps, reproductionSteps, eliminationSteps } = this.#knobs;
+    return Math.floor(this.#state.chemotaxes / (chemotaxisSteps * reproductionSteps * eliminationSteps));
+  }
+
+  get stopReason(): string | undefined {
+    return this.#earlyStopping.stopReason;
+  }
+
+  ask(): Awaitable<Float64Array> {
+    if (this.#state.isBestStale) {
+      this.#batch = this.#batchOf(1);
+      this.#batch.set(this.#best.point);
+      return this.#batch;
+    }
+    if (!this.#probe && !this.#habitat.active) this.#disperse();
+    if (this.#probe) {
+      this.#batch = this.#batchOf(this.#probe.batchSize);
+      this.#probe.writeBatch(this.#batch);
+      return this.#batch;
+    }
+    const expedition = this.#habitat.active as Expedition;
+    const widen = (parts: Float64Array): Float64Array => {
+      this.#batch = expedition.widen(parts, this.#best.point, (rows) => this.#batchOf(rows));
+      return this.#batch;
+    };
+    const parts = expedition.colony.ask();
+    return parts instanceof Promise ? parts.then(widen) : widen(parts);
+  }
+
+  tell(values: Float64Array): Awaitable<void> {
+    this.#state.evaluations += values.length;
+    if (this.#state.isBestStale) return this.#restateBest(values[0]);
+    const before = this.#best.value;
+    const least = this.#keepBest(values);
+    if (this.#probe) return this.#learnLinks(this.#probe, values);
+    const { colony } = this.#habitat.active as Expedition;
+    this.#habitat.book(values.length, least, before - least);
+    const told = colony.tell(values);
+    const carryOn = (): void => {
+      if (!colony.isSwimming) this.#endChemotaxis();
+    };
+    return told ? told.then(carryOn) : carryOn();
+  }
+
+  status(): ForagerStatus {
+    const stepSize = this.#habitat.active?.colony.stepSize ?? this.#knobs.stepSizeMax;
+    return { diversity: stepSize * Math.sqrt(this.#context.dim), stagnation: this.#state.stagnation, stepSize };
+  }
+
+  reevaluate(): void {
+    this.#state.isBestStale = true;
+    this.#earlyStopping = new EarlyStopping(this.#knobs);
+  }
+
+  saveState(): OptimizerState {
+    return {
+      ...snapshot(this.#state),
+      best: snapshot(this.#best),
+      habitat: this.#habitat.saveState(),
+      earlyStopping: snapshot(this.#earlyStopping.state),
+      ...(this.#probe && { probe: this.#probe.saveState() }),
+    };
+  }
+
+  loadState(saved: OptimizerState): void {
+    restore(this.#state, saved);
+    restore(this.#best, saved.best);
+    restore(this.#earlyStopping.state, saved.earlyStopping);
+    this.#habitat.loadState(saved.habitat as OptimizerState);
+    this.#probe = saved.probe ? this.#newProbe() : undefined;
+    this.#probe?.loadState(saved.probe as OptimizerState);
+  }
+
+  #batchOf(rows: number): Float64Array {
+    const length = rows * this.#context.dim;
+    return this.#room.atLeast(length).subarray(0, length);
+  }
+
+  /** What is left of the budget. A caller that goes on past it is given the same horizon again. */
+  #remaining(): number {
+    const { budget } = this.#context;
+    return budget - (this.#state.evaluations % budget);
+  }
+
+  #keepBest(values: Float64Array): number {
+    const { dim } = this.#context;
+    let row = 0;
+    for (let i = 1; i < values.length; i++) if (values[i] < values[row]) row = i;
+    if (values[row] < this.#best.value) {
+      this.#best.value = values[row];
+      for (let j = 0; j < dim; j++) this.#best.point[j] = this.#batch[row * dim + j];
+      this.#state.stagnation = -1;
+    }
+    return values[row];
+  }
+
+  #restateBest(value: number): void {
+    const change = value - this.#best.value;
+    if (Number.isFinite(change)) this.#habitat.shift(change);
+    this.#best.value = value;
+    this.#state.isBestStale = false;
+    // Values from before and after a change of the objective cannot be compared.
+    if (this.#probe) this.#probe = this.#newProbe();
+  }
+
+  #newProbe(): LinkageProbe {
+    const { labels, probes } = this.#state;
+    return new LinkageProbe(this.#context, this.#best.point, labels, this.#context.random.fork("links", probes));
+  }
+
+  /** The groups are probed at the start, and once more after the first descents, when faint links are no longer drowned. */
+  #disperse(): void {
+    const { dim, budget } = this.#context;
+    const { probes, labels } = this.#state;
+    const { groupCount } = this.#habitat;
+    const mayProbe = this.#knobs.enableGrouping && budget >= LEAST_BUDGET_FOR_GROUPING * dim;
+    if (mayProbe && (probes === 0 || (probes === 1 && labels.some((label) => label !== 0))))
+      this.#probe = this.#newProbe();
+    else if (groupCount === 0) this.#habitat.settle(groupsOf(labels.fill(0)), this.#remaining());
+    else this.#habitat.disperse(this.#remaining());
+  }
+
+  #learnLinks(probe: LinkageProbe, values: Float64Array): void {
+    const state = this.#state;
+    probe.tell(values);
+    if (!probe.isDone) return;
+    const hasChanged = state.probes++ === 0 || probe.labels.some((label, j) => label !== state.labels[j]);
+    state.labels.set(probe.labels);
+    this.#probe = undefined;
+    if (hasChanged) this.#habitat.settle(groupsOf(state.labels), this.#remaining());
+  }
+
+  #endChemotaxis(): void {
+    const state = this.#state;
+    const { chemotaxisSteps, reproductionSteps, eliminationSteps, eliminationProb } = this.#knobs;
+    state.stagnation++;
+    if (++state.chemotaxes % (chemotaxisSteps * reproductionSteps * eliminationSteps) === 0) {
+      this.#earlyStopping.endStep(this.#best.value);
+    }
+    if (++state.turnLength < chemotaxisSteps && !this.#habitat.isActiveSpent) return;
+    state.turnLength = 0;
+    const isEliminationDue = Math.floor(state.chemotaxes / chemotaxisSteps) % reproductionSteps === 0;
+    this.#habitat.reproduce(isEliminationDue ? eliminationProb : 0);
+  }
+}
+
+export const curvatureBfo: OptimizerDefinition<CurvatureBfoKnobs> = {
+  name: "curvature-bfo",
+  description: "BFO whose colonies tumble in a learnt metric, and share the budget by what pays",
+  knobs: CURVATURE_BFO_KNOBS,
+  create: (context, knobs) => new CurvatureBfo(context, knobs),
+  check: checkBfoKnobs,
+  memory(knobs, dim) {
+    const matrices = (metricForm(knobs, dim) === "full" ? 10 : 0) + (allowsDescent(knobs, dim) ? 4 : 0);
+    return 8 * (matrices * dim * dim + 5 * Math.max(knobs.populationSize * dim, Math.min(1e6, 1e3 * dim)));
+  },
+};

@@ -1,0 +1,150 @@
+// Finds the groups of variables that do not interact, so that the objective is a sum of one term for each: the block
+// structure of its curvature. Two sets of variables interact if moving both changes the value by other than the sum of
+// moving each (Omidvar, Li, Mei and Yao, "Cooperative co-evolution with differential grouping", 2014).
+//
+// Each variable is tested against all before it at once, and only if that shows a link, against each of their groups.
+// So a problem that is wholly separable, or not at all, costs two evaluations a variable.
+import { clamp } from "../../math/elementary.js";
+import type { Random } from "../../math/random.js";
+import type { Box } from "../../math/rows.js";
+import type { OptimizerState } from "../optimizer.js";
+import { restore, snapshot } from "../snapshot.js";
+
+/** Variables tested in one batch, which bounds its memory. */
+const BATCH_VARIABLES = 64;
+
+export class LinkageProbe {
+  readonly #state;
+
+  /** `labels` are links already known: variables with one label are in one group, named by its first variable. */
+  constructor(box: Box, base: Float64Array, labels: Int32Array, random: Random) {
+    const draws = random.sequence(0);
+    const moved = base.map((x, j) => {
+      const range = box.upper[j] - box.lower[j];
+      const step = (0.1 + 0.3 * draws.uniform()) * range;
+      return clamp(x - box.lower[j] < range / 2 ? x + step : x - step, box.lower[j], box.upper[j]);
+    });
+    this.#state = {
+      base: base.slice(),
+      moved,
+      labels: labels.slice(),
+      /** Variables before `measured` have their values; those before `placed` have their groups too. */
+      measured: 0,
+      placed: 1,
+      baseValue: 0,
+      aloneValues: new Float64Array(base.length),
+      prefixValues: new Float64Array(base.length),
+    };
+  }
+
+  get isDone(): boolean {
+    return this.#state.placed >= this.labels.length && this.#state.measured === this.labels.length;
+  }
+
+  get labels(): Int32Array {
+    return this.#state.labels;
+  }
+
+  /** How many points the next batch has. */
+  get batchSize(): number {
+    return this.#movedSets().length;
+  }
+
+  writeBatch(points: Float64Array): void {
+    const { base, moved } = this.#state;
+    for (const [row, isMoved] of this.#movedSets().entries()) {
+      for (let j = 0; j < base.length; j++) points[row * base.length + j] = isMoved(j) ? moved[j] : base[j];
+    }
+  }
+
+  tell(values: Float64Array): void {
+    const state = this.#state;
+    if (state.measured < state.labels.length) {
+      state.baseValue = values[0];
+      for (let row = 1; row < values.length; row += 2, state.measured++) {
+        state.aloneValues[state.measured] = values[row];
+        state.prefixValues[state.measured] = values[row + 1];
+      }
+    } else {
+      const variable = state.placed++;
+      const linked = this.#candidates(variable).filter((_, k) =>
+        this.#interacts(variable, values[2 * k], values[2 * k + 1]),
+      );
+      // A link that shows against all the groups together, but against none alone, involves several of them.
+      for (const label of linked.length > 0 ? linked : this.#candidates(variable)) this.#join(variable, label);
+    }
+    if (state.measured === state.labels.length) this.#placeWithoutProbing();
+  }
+
+  saveState(): OptimizerState {
+    return snapshot(this.#state);
+  }
+
+  loadState(saved: OptimizerState): void {
+    restore(this.#state, saved);
+  }
+
+  /** For each point of the next batch, which variables are moved from the base. */
+  #movedSets(): ((variable: number) => boolean)[] {
+    const { measured, placed, labels } = this.#state;
+    if (measured === labels.length) {
+      return this.#candidates(placed).flatMap((label) => [
+        (j: number) => j < placed && labels[j] === label,
+        (j: number) => j === placed || (j < placed && labels[j] === label),
+      ]);
+    }
+    const variables = Array.from(
+      { length: Math.min(BATCH_VARIABLES, labels.length - measured) },
+      (_, k) => measured + k,
+    );
+    return [() => false, ...variables.flatMap((i) => [(j: number) => j === i, (j: number) => j <= i])];
+  }
+
+  /** The groups of the variables before this one. */
+  #candidates(variable: number): number[] {
+    return [...new Set(this.labels.subarray(0, variable))];
+  }
+
+  #placeWithoutProbing(): void {
+    const state = this.#state;
+    for (; state.placed < state.labels.length; state.placed++) {
+      const { placed, prefixValues } = state;
+      if (!this.#interacts(placed, prefixValues[placed - 1], prefixValues[placed])) continue;
+      const candidates = this.#candidates(placed);
+      if (candidates.length > 1) return;
+      this.#join(placed, candidates[0]);
+    }
+  }
+
+  /** From the values with a set moved, and with the variable moved as well. What is not finite counts as a link. */
+  #interacts(variable: number, setValue: number, bothValue: number): boolean {
+    const { baseValue, aloneValues } = this.#state;
+    const magnitude = Math.max(...[baseValue, aloneValues[variable], setValue, bothValue].map(Math.abs));
+    const rounding = Number.EPSILON * magnitude * (16 + aloneValues.length / 2);
+    return !(Math.abs(bothValue - setValue - (aloneValues[variable] - baseValue)) <= rounding && magnitude < Infinity);
+  }
+
+  #join(a: number, b: number): void {
+    const { labels } = this;
+    const [kept, dropped] = [Math.min(labels[a], labels[b]), Math.max(labels[a], labels[b])];
+    for (let j = 0; j < labels.length; j++) if (labels[j] === dropped) labels[j] = kept;
+  }
+}
+
+/** Variables that are searched together. */
+export interface Group {
+  readonly variables: number[];
+  /** No two of them interact. */
+  readonly isSeparable: boolean;
+}
+
+/** The groups that the labels describe, with all lone variables as one. */
+export function groupsOf(labels: Int32Array): Group[] {
+  const members = new Map<number, number[]>();
+  for (const [variable, label] of labels.entries())
+    members.get(label)?.push(variable) ?? members.set(label, [variable]);
+  const sets = [...members.values()];
+  const lone = sets.filter(({ length }) => length === 1).flat();
+  const linked = sets.filter(({ length }) => length > 1).map((variables) => ({ variables, isSeparable: false }));
+  return lone.length > 0 ? [...linked, { variables: lone, isSeparable: true }] : linked;
+}

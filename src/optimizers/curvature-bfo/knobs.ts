@@ -1,0 +1,50 @@
+import { BFO_KNOBS, type BfoKnobs } from "../bfo/knobs.js";
+import { withDefaults } from "../knobs.js";
+import type { Knob } from "../optimizer.js";
+
+const CURVATURES = ["auto", "full", "diagonal", "kronecker"] as const;
+
+type PairwiseForceKnob = "attraction" | "attractionWidth" | "repulsion" | "repulsionWidth" | "swarmingSample";
+
+export type CurvatureBfoKnobs = Omit<BfoKnobs, PairwiseForceKnob> & {
+  curvature: (typeof CURVATURES)[number];
+  enableGrouping: boolean;
+  enableDescent: boolean;
+  enableAxes: boolean;
+};
+
+const { attraction, attractionWidth, repulsion, repulsionWidth, swarmingSample, ...shared } = BFO_KNOBS;
+
+const redescribed = (name: keyof typeof shared, description: string): Knob => ({ ...shared[name], description });
+
+export const CURVATURE_BFO_KNOBS: { readonly [Name in keyof CurvatureBfoKnobs]: Knob } = {
+  ...withDefaults(
+    {
+      ...shared,
+      populationSize: { ...redescribed("populationSize", "least size of a colony; 0 means 4 + 3 ln D"), min: 0 },
+      eliminationProb: redescribed("eliminationProb", "chance that a lagging colony is dispersed"),
+      stepSizeMin: redescribed("stepSizeMin", "a colony ends when its steps fall under this share of the range"),
+      stepSizeMax: redescribed("stepSizeMax", "first step size, as a share of each coordinate's range"),
+      normalizeDirections: redescribed("normalizeDirections", "give all tumbles one length in the learnt metric"),
+      enableSwarming: redescribed("enableSwarming", "use colonies that move along differences between bacteria"),
+    },
+    { populationSize: 0, stepSizeMax: 0.2, normalizeDirections: false, earlyStopping: false },
+  ),
+  curvature: { default: "auto", description: "the form of the learnt metric", choices: CURVATURES },
+  enableGrouping: { default: true, description: "search apart the groups of variables that do not interact" },
+  enableDescent: { default: true, description: "use quasi-Newton colonies, which need full curvature" },
+  enableAxes: { default: true, description: "use colonies that scan one axis at a time" },
+};
+
+/** Beyond these sizes `auto` gives up a full metric, and then the quasi-Newton descent, whose memory is n² too. */
+const LARGEST_FULL_METRIC = 200;
+const LARGEST_DESCENT = 1000;
+
+export function metricForm({ curvature }: CurvatureBfoKnobs, n: number): "full" | "diagonal" | "kronecker" {
+  if (curvature !== "auto") return curvature;
+  return n <= LARGEST_FULL_METRIC ? "full" : "diagonal";
+}
+
+export function allowsDescent({ curvature, enableDescent }: CurvatureBfoKnobs, n: number): boolean {
+  return enableDescent && (curvature === "full" || (curvature === "auto" && n <= LARGEST_DESCENT));
+}
