@@ -1,15 +1,16 @@
 import { matchChoice } from "../support/errors.js";
 import { bfo } from "./bfo/bfo.js";
 import { cmaes } from "./cmaes/cmaes.js";
+import { curvatureBfo } from "./curvature-bfo/curvature-bfo.js";
 import { lshade } from "./differential/lshade.js";
 import { lsrtde } from "./differential/lsrtde.js";
 import type { OptimizerDefinition } from "./optimizer.js";
 import { randomSearch } from "./random-search.js";
 
 /** The built-in optimizers, in the order in which they are listed. */
-export const OPTIMIZERS: readonly OptimizerDefinition[] = [bfo, cmaes, lshade, lsrtde, randomSearch];
+export const OPTIMIZERS: readonly OptimizerDefinition[] = [curvatureBfo, bfo, cmaes, lshade, lsrtde, randomSearch];
 
-export const DEFAULT_OPTIMIZER: string = bfo.name;
+export const DEFAULT_OPTIMIZER: string = curvatureBfo.name;
 
 export function findOptimizer(name: string): OptimizerDefinition {
   const names = OPTIMIZERS.map((definition) => definition.name);
