@@ -3,6 +3,7 @@ import { matchChoice, suggestion, UsageError } from "../support/errors.js";
 import type { Knob, KnobValue, OptimizerDefinition } from "./optimizer.js";
 
 export type Knobs = Record<string, KnobValue>;
+type KnobOwner = Pick<OptimizerDefinition, "name" | "knobs">;
 type Given = Readonly<Record<string, unknown>>;
 
 const BOOLEANS = new Map([
@@ -10,14 +11,15 @@ const BOOLEANS = new Map([
   ...["false", "no", "off", "0"].map((word) => [word, false] as const),
 ]);
 
-const fold = (name: string): string => name.toLowerCase().replace(/[-_\s]/g, "");
+/** Names that differ only in letter case, hyphens or underscores are the same name. */
+export const foldName = (name: string): string => name.toLowerCase().replace(/[-_\s]/g, "");
 
-function findKnob(definition: OptimizerDefinition, given: string): string | undefined {
+function findKnob(definition: KnobOwner, given: string): string | undefined {
   const names = Object.keys(definition.knobs);
-  return names.find((name) => name === given) ?? names.find((name) => fold(name) === fold(given));
+  return names.find((name) => name === given) ?? names.find((name) => foldName(name) === foldName(given));
 }
 
-function unknownKnob(given: string, definitions: readonly OptimizerDefinition[]): UsageError {
+function unknownKnob(given: string, definitions: readonly KnobOwner[]): UsageError {
   const names = [...new Set(definitions.flatMap(({ knobs }) => Object.keys(knobs)))];
   const owners = definitions.map(({ name }) => name).join(" or ");
   const choices = names.length > 0 ? `Choose from: ${names.join(", ")}.` : "There are none to set.";
@@ -51,7 +53,7 @@ export function readKnob(label: string, knob: Knob, value: unknown): KnobValue {
 }
 
 /** Every knob of `definition`: those given, in any letter case, and the defaults of the rest. */
-export function resolveKnobs(definition: OptimizerDefinition, given: Given = {}): Knobs {
+export function resolveKnobs(definition: KnobOwner, given: Given = {}): Knobs {
   const knobs = Object.fromEntries(Object.entries(definition.knobs).map(([name, knob]) => [name, knob.default]));
   for (const [key, value] of Object.entries(given)) {
     if (value === undefined) continue;
@@ -63,7 +65,7 @@ export function resolveKnobs(definition: OptimizerDefinition, given: Given = {})
 }
 
 /** The knobs of each optimizer. A plain name goes to all that have it; "cmaes.sigma" goes to one, and prevails. */
-export function distributeKnobs(definitions: readonly OptimizerDefinition[], given: Given): Knobs[] {
+export function distributeKnobs(definitions: readonly KnobOwner[], given: Given): Knobs[] {
   const shares = new Map(definitions.map((definition) => [definition, {} as Record<string, unknown>]));
   const entries = Object.entries(given).filter(([, value]) => value !== undefined);
   entries.sort(([a], [b]) => Number(a.includes(".")) - Number(b.includes(".")));

@@ -1,5 +1,7 @@
 import { matchChoice } from "../support/errors.js";
+import { adaptiveBfo } from "./bfo/adaptive.js";
 import { bfo } from "./bfo/bfo.js";
+import { hybridBfo } from "./bfo/hybrid.js";
 import { cmaes } from "./cmaes/cmaes.js";
 import { curvatureBfo } from "./curvature-bfo/curvature-bfo.js";
 import { lshade } from "./differential/lshade.js";
@@ -8,7 +10,16 @@ import type { OptimizerDefinition } from "./optimizer.js";
 import { randomSearch } from "./random-search.js";
 
 /** The built-in optimizers, in the order in which they are listed. */
-export const OPTIMIZERS: readonly OptimizerDefinition[] = [curvatureBfo, bfo, cmaes, lshade, lsrtde, randomSearch];
+export const OPTIMIZERS: readonly OptimizerDefinition[] = [
+  curvatureBfo,
+  bfo,
+  adaptiveBfo,
+  hybridBfo,
+  cmaes,
+  lshade,
+  lsrtde,
+  randomSearch,
+];
 
 export const DEFAULT_OPTIMIZER: string = curvatureBfo.name;
 

@@ -93,9 +93,11 @@ export class Bfo<Knobs extends BfoKnobs = BfoKnobs> implements Forager {
 
     const { chemotaxisSteps, reproductionSteps, eliminationSteps } = this.knobs;
     const generation = this.#endChemotaxis();
-    if (generation % chemotaxisSteps === 0) this.colony.reproduce();
-    if (generation % (chemotaxisSteps * reproductionSteps) === 0) this.disperse();
-    if (generation % (chemotaxisSteps * reproductionSteps * eliminationSteps) === 0) this.endStep();
+    if (generation % chemotaxisSteps !== 0) return;
+    this.colony.reproduce();
+    if (generation % (chemotaxisSteps * reproductionSteps) !== 0) return;
+    if (generation % (chemotaxisSteps * reproductionSteps * eliminationSteps) === 0) this.reviewStep();
+    this.#disperse();
   }
 
   status(): ForagerStatus {
@@ -126,23 +128,29 @@ export class Bfo<Knobs extends BfoKnobs = BfoKnobs> implements Forager {
     this.#isEvaluatingNewcomers = false;
   }
 
-  /** Elimination and dispersal. Those that respawn are evaluated before the next tumble. */
-  protected disperse(): void {
-    const { colony } = this;
-    const { generation, stagnation, stepSize, eliminationProb } = this.cycle;
-    const probability = dispersalProbability(eliminationProb, stagnation, colony.diversity());
-    const fates = this.#streams.fates.sequence(generation);
-    for (let i = 0; i < colony.size; i++) {
-      if (fates.uniform() >= probability) continue;
-      // Until some value is finite there is no best to be near.
-      const isGlobal = fates.uniform() < this.knobs.globalRespawnRatio || colony.best.value === Infinity;
-      if (isGlobal) colony.placeAnywhere(i, this.#streams.anywhere, generation);
-      else colony.placeNearBest(i, stepSize, this.#streams.nearby, generation);
-    }
+  /** Comes before a step's last dispersal, while every bacterium has a fitness. */
+  protected reviewStep(): void {
+    this.#earlyStopping.endStep(this.colony.best.value);
   }
 
-  protected endStep(): void {
-    this.#earlyStopping.endStep(this.colony.best.value);
+  /** `chance` is a uniform random number. The newcomer is evaluated before the next tumble. */
+  protected respawn(bacterium: number, chance: number): void {
+    const { colony } = this;
+    const { generation, stepSize } = this.cycle;
+    // Until some value is finite there is no best to be near.
+    const isGlobal = chance < this.knobs.globalRespawnRatio || colony.best.value === Infinity;
+    if (isGlobal) colony.placeAnywhere(bacterium, this.#streams.anywhere, generation);
+    else colony.placeNearBest(bacterium, stepSize, this.#streams.nearby, generation);
+  }
+
+  /** Elimination and dispersal. */
+  #disperse(): void {
+    const { generation, stagnation, eliminationProb } = this.cycle;
+    const probability = dispersalProbability(eliminationProb, stagnation, this.colony.diversity());
+    const fates = this.#streams.fates.sequence(generation);
+    for (let i = 0; i < this.colony.size; i++) {
+      if (fates.uniform() < probability) this.respawn(i, fates.uniform());
+    }
   }
 
   /** Returns the number of chemotaxis steps now finished. */
@@ -163,8 +171,9 @@ export class Bfo<Knobs extends BfoKnobs = BfoKnobs> implements Forager {
 }
 
 /** Five matrices of the colony's size, the one that a saved state adds, and the swarming weights. */
-export function colonyBytes(capacity: number, dim: number, { swarmingSample }: BfoKnobs): number {
-  return 8 * (6 * capacity * (dim + 1) + Math.min(capacity, swarmingSample) * (256 + 3 * dim));
+export function colonyBytes(capacity: number, dim: number, { swarmingLimit, swarmingSample }: BfoKnobs): number {
+  const neighbours = Math.min(capacity, Math.max(swarmingLimit, swarmingSample));
+  return 8 * (6 * capacity * (dim + 1) + neighbours * (256 + 3 * dim));
 }
 
 export const bfo: OptimizerDefinition<BfoKnobs> = {

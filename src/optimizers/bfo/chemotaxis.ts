@@ -37,7 +37,7 @@ export class Chemotaxis {
     this.#sampling = random.fork("swarm");
     this.#moves = arena.matrix(capacity, dim);
     this.#forces = arena.matrix(capacity, dim);
-    this.#sample = arena.matrix(capacity > knobs.swarmingSample ? knobs.swarmingSample : 0, dim);
+    this.#sample = arena.matrix(capacity > knobs.swarmingLimit ? Math.min(capacity, knobs.swarmingSample) : 0, dim);
   }
 
   get isSwimming(): boolean {
@@ -105,8 +105,8 @@ export class Chemotaxis {
 
   /** The whole colony or, so that the cost stays linear, evenly spaced bacteria from a random start. */
   #neighbours(positions: Matrix, generation: number): Matrix {
-    const count = this.#knobs.swarmingSample;
-    if (positions.rows <= count) return positions;
+    const { swarmingLimit, swarmingSample: count } = this.#knobs;
+    if (positions.rows <= Math.max(swarmingLimit, count)) return positions;
     const offset = this.#sampling.sequence(generation).uniform();
     for (let k = 0; k < count; k++) {
       copyRow(positions, Math.floor(((k + offset) * positions.rows) / count), this.#sample, k);

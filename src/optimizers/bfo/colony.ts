@@ -1,5 +1,5 @@
 import { LeadingRows } from "../../math/batch.js";
-import { combineRows, copyRow, type Matrix, rowOf, rowRange } from "../../math/matrix.js";
+import { combine, combineRows, copyRow, type Matrix, rowOf, rowRange } from "../../math/matrix.js";
 import type { Random } from "../../math/random.js";
 import { rescale } from "../../math/tumbling.js";
 import type { OptimizerContext } from "../optimizer.js";
@@ -52,6 +52,10 @@ export class Colony {
     return this.positions.rows;
   }
 
+  get isEvaluated(): boolean {
+    return !this.fitness.subarray(0, this.size).some(Number.isNaN);
+  }
+
   place(bacterium: number, position: Float64Array): void {
     rowOf(this.positions, bacterium).set(position);
     this.fitness[bacterium] = Number.NaN;
@@ -70,6 +74,15 @@ export class Colony {
     random.normal(this.#spareRow, generation, bacterium);
     for (let j = 0; j < data.length; j++) data[j] = this.best.position[j] + data[j] * spread * this.ranges[j];
     this.place(bacterium, data);
+  }
+
+  /** Moves every bacterium the share `weight` of the way to `target`, which is in Arena memory. */
+  moveTowards(target: Float64Array, weight: number): void {
+    for (let i = 0; i < this.size; i++) {
+      const position = rowOf(this.positions, i);
+      combine(1 - weight, position, weight, target, position);
+    }
+    this.fitness.fill(Number.NaN);
   }
 
   /** Makes a batch of the bacteria that have no fitness, and returns how many they are. */

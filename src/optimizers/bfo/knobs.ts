@@ -23,6 +23,7 @@ export type BfoKnobs = {
   attractionWidth: number;
   repulsion: number;
   repulsionWidth: number;
+  swarmingLimit: number;
   swarmingSample: number;
   earlyStopping: boolean;
   convergenceTolerance: number;
@@ -68,7 +69,8 @@ export const BFO_KNOBS: { readonly [Name in keyof BfoKnobs]: Knob } = {
   attractionWidth: sizeKnob(0.2, "w of the attraction; r is measured in a box of side 1"),
   repulsion: sizeKnob(0.1, "height h of the repulsion, h·exp(-w·r²)"),
   repulsionWidth: sizeKnob(10, "w of the repulsion"),
-  swarmingSample: countKnob(256, "a larger colony swarms with a sample of this many"),
+  swarmingLimit: countKnob(256, "the largest colony in which each bacterium feels every other"),
+  swarmingSample: countKnob(64, "how many are felt in a larger colony, drawn anew for each tumble"),
   earlyStopping: { default: true, description: "end the trial when it has stopped improving" },
   convergenceTolerance: sizeKnob(1e-6, "a gain of no more than this does not count as improving"),
   convergencePatience: countKnob(10, "steps without improving that end the trial"),

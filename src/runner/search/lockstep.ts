@@ -29,7 +29,7 @@ export const ALONE: TrialTeam = {
 };
 
 /** A failure that every rank already knows of. */
-class SharedFailure extends Error {}
+export class SharedFailure extends Error {}
 
 interface Seat {
   /** Whether the seat's last exchange ended a trial. */

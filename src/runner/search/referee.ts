@@ -42,7 +42,8 @@ export interface RefereeOptions {
 }
 
 export interface RefereeState {
-  ledger: LedgerState;
+  /** Without it, the account starts afresh. */
+  ledger?: LedgerState;
   batches: number;
   /** As it was before the batch under way, if there is one. Asking again then gives that batch. */
   optimizer: OptimizerState;
@@ -166,7 +167,7 @@ export class Referee {
   #load({ ledger, batches, optimizer, values }: RefereeState): void {
     if (!this.canSave) throw new Error(`${this.#options.optimizer.name} has no loadState, so it cannot be resumed.`);
     this.optimizer.loadState?.(optimizer);
-    this.ledger.load(ledger);
+    if (ledger) this.ledger.load(ledger);
     this.#batches = batches;
     this.#reserve(values.length);
     this.#values.first(values.length).set(values);

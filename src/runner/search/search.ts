@@ -1,4 +1,5 @@
 import type { Device, Evaluator } from "../../device/device.js";
+import { landscapeOf } from "../../problems/landscape.js";
 import type { Problem } from "../../problems/problem.js";
 import type { Trial, TrialKey } from "../../results/types.js";
 import { UsageError } from "../../support/errors.js";
@@ -34,9 +35,8 @@ export class Search {
   #evaluator: Evaluator | undefined;
   #evaluate: Evaluate = () => {};
   #rescorer: Rescorer | undefined;
-  #ending: { stopReason: string; message?: string } | undefined;
-  /** What this worker caught, if the trial failed. */
-  cause: unknown;
+  #stopReason: string | undefined;
+  #failure: Error | undefined;
 
   private constructor(options: SearchOptions) {
     this.#options = options;
@@ -55,7 +55,7 @@ export class Search {
   }
 
   get isDone(): boolean {
-    return this.#ending !== undefined;
+    return this.#stopReason !== undefined;
   }
 
   get evaluations(): number {
@@ -65,6 +65,16 @@ export class Search {
   /** The least value so far, bias included, or Infinity. */
   get bestValue(): number {
     return this.#referee?.ledger.bestValue ?? Infinity;
+  }
+
+  /** A copy. It means nothing while `bestValue` is Infinity. */
+  get bestX(): Float64Array {
+    return this.#referee?.ledger.bestX.slice() ?? new Float64Array(0);
+  }
+
+  /** Why the trial failed, if it did: the very error, on the worker that caught it. */
+  get failure(): Error | undefined {
+    return this.#failure;
   }
 
   get canSave(): boolean {
@@ -92,11 +102,18 @@ export class Search {
         if (stopReason === undefined && shouldPause?.()) return;
       }
       if (referee.ledger.bestValue === Infinity) throw noFiniteValue(referee.ledger);
-      const message = await this.#team.settle();
-      this.#ending = { stopReason: message === undefined ? stopReason : "error", message };
+      await this.stop(stopReason);
     } catch (error) {
       await this.#fail(error);
     }
+  }
+
+  /** Ends the trial between batches, if it is not over. Every worker of the team must do so at the same batch. */
+  async stop(reason: string): Promise<void> {
+    if (this.isDone) return;
+    const message = await this.#team.settle();
+    if (message !== undefined) this.#failure = new Error(message);
+    this.#stopReason = message === undefined ? reason : "error";
   }
 
   save(): SearchState {
@@ -108,13 +125,12 @@ export class Search {
   /** A copy of where the trial stands. Before it is done, the reason is "interrupted". */
   outcome(): SearchOutcome {
     const { problem, budget, successTol } = this.#options;
-    const { stopReason, message } = this.#ending ?? { stopReason: "interrupted" };
     const ledger = this.#referee?.ledger;
     const hasBest = ledger !== undefined && ledger.bestValue < Infinity;
     return {
-      status: message === undefined ? "ok" : "failed",
-      stopReason,
-      ...(message === undefined ? {} : { message }),
+      status: this.#failure ? "failed" : "ok",
+      stopReason: this.#stopReason ?? "interrupted",
+      ...(this.#failure && { message: this.#failure.message || "An error with no message was thrown." }),
       budget,
       successTol: problem.optimum === undefined ? null : successTol,
       evaluations: this.evaluations,
@@ -127,7 +143,7 @@ export class Search {
 
   /** Frees the optimizer's memory and the device's. `outcome` still works. */
   async close(): Promise<void> {
-    this.#ending ??= { stopReason: "interrupted" };
+    this.#stopReason ??= "interrupted";
     this.#referee?.dispose();
     const evaluator = this.#evaluator;
     this.#evaluator = undefined;
@@ -141,16 +157,16 @@ export class Search {
     const evaluator = this.#evaluator ?? problem;
     this.#evaluate = sharedAmong(this.#team, (points, values) => evaluator.evaluate(points, values));
     // A user's objective has no landscape, and runs on the host whatever the device.
-    if (device && !device.isExact) {
+    if (device && !device.isExact && landscapeOf(problem)) {
       this.#rescorer = new Rescorer(problem);
       this.#rescorer.approximateBest = saved?.approximateBest ?? Infinity;
     }
   }
 
   async #fail(error: unknown): Promise<void> {
-    this.cause = error;
     const message = await this.#team.settle(error ?? `The objective or the optimizer threw ${error}.`);
-    this.#ending = { stopReason: "error", message: message || "An error with no message was thrown." };
+    this.#failure = error instanceof Error && error.message === message ? error : new Error(message, { cause: error });
+    this.#stopReason = "error";
   }
 }
 
