@@ -1,8 +1,8 @@
 // From a suite file that fits the schema to a Suite, with the checks that a schema cannot express.
 import { createHash } from "node:crypto";
 import { dirname } from "node:path";
-import { type Document, documentError, foldName, type ValuePath } from "../support/document.js";
-import { matchChoice, messageOf } from "../support/errors.js";
+import { checkAt, type Document, documentError, foldName, type ValuePath } from "../support/document.js";
+import { matchChoice } from "../support/errors.js";
 import { BASE_NAMES } from "./bases.js";
 import type { Formula, Protocol, Suite, SuiteFunction, TermFormula } from "./suite.js";
 import type { FunctionEntry, Range, SuiteFile, TermEntry } from "./suite-file.js";
@@ -142,11 +142,7 @@ class SuiteCompiler {
   }
 
   #match(kind: string, given: string, choices: readonly string[], path: ValuePath): string {
-    try {
-      return matchChoice(kind, given, choices);
-    } catch (error) {
-      return this.#refuse(path, messageOf(error));
-    }
+    return checkAt(this.#document, path, () => matchChoice(kind, given, choices));
   }
 
   #refuse(path: ValuePath, cause: string): never {

@@ -73,17 +73,25 @@ export function chooseInstance(suite: Suite, { instance, dataDir }: InstanceRequ
 
 export function checkProblem(suite: Suite, fn: SuiteFunction, dim: number, instance: Instance, rotate: boolean): void {
   checkDim(suite, fn, dim);
-  if (fn.objective) {
-    if (rotate || (instance !== 0 && !suite.rotations)) {
-      throw new UsageError(
-        `${fn.name} is your own objective, which cannot be shifted or rotated. Leave out --instance and --rotate.`,
-      );
-    }
-  } else if (rotate && suite.rotations) {
+  const { name, formula, bounds } = fn;
+  if (!formula) {
+    if (!rotate && (instance === 0 || suite.rotations)) return;
+    throw new UsageError(
+      `${name} is your own objective, which cannot be shifted or rotated. Leave out --instance and --rotate.`,
+    );
+  }
+  if (rotate && suite.rotations) {
     throw new UsageError(`The functions of ${suite.name} have rotations of their own. Leave out --rotate.`);
-  } else if ((rotate || suite.rotations) && dim > MAX_ROTATED_DIM) {
+  }
+  if ((rotate || suite.rotations) && dim > MAX_ROTATED_DIM) {
     throw new UsageError(
       `A rotated problem may have up to ${MAX_ROTATED_DIM} dimensions, not ${dim}. Lower the dimension, or do not rotate.`,
+    );
+  }
+  const { centre } = formula;
+  if (instance === 0 && !suite.rotations && bounds.some(([lower, upper]) => centre < lower || centre > upper)) {
+    throw new UsageError(
+      `In instance 0, ${name} has its minimum at ${centre} in each coordinate, outside its bounds. Give it a "centre" within them, or use --instance 1.`,
     );
   }
 }

@@ -1,7 +1,7 @@
 // Suites: finding and loading them, and choosing functions and dimensions from them.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { type Document, foldName, readDocument } from "../support/document.js";
+import { checkAt, type Document, foldName, readDocument } from "../support/document.js";
 import { matchChoice, UsageError } from "../support/errors.js";
 import { packagePath } from "../support/package.js";
 import { checkFormatVersion, Schema } from "../support/schema.js";
@@ -96,13 +96,21 @@ export function loadSuite(nameOrPath: string, baseDir: string = process.cwd()): 
   const path = resolve(baseDir, nameOrPath);
   const isBuiltIn = names.some((name) => foldName(name) === foldName(nameOrPath));
   if (!isBuiltIn && (/[./\\]/.test(nameOrPath) || existsSync(path))) {
-    const document = readDocument(path, "suite file");
-    checkFormatVersion(document, FORMAT_VERSION);
-    return compileSuite(schema.check(document), document, path);
+    return loadFile(path);
   }
   const name = matchChoice("suite", nameOrPath, names);
   const suite = builtIn.get(name) ?? loadBuiltIn(name);
   builtIn.set(name, suite);
+  return suite;
+}
+
+function loadFile(path: string): Suite {
+  const document = readDocument(path, "suite file");
+  checkFormatVersion(document, FORMAT_VERSION);
+  const suite = compileSuite(schema.check(document), document, path);
+  suite.rotations?.forEach(({ functions }, i) => {
+    checkAt(document, ["rotations", i, "functions"], () => selectFunctions(suite, functions));
+  });
   return suite;
 }
 

@@ -66,7 +66,7 @@ export function describeReadFailure(error: unknown): string {
 /** JSON may have comments and trailing commas. The extension of `name` tells the format, or else the content does. */
 export function parseDocument(content: Uint8Array | string, name: string): Document {
   const decoded = typeof content === "string" ? content : decodeText(content, name);
-  const text = decoded.replace(/^\uFEFF+/, "").replace(/\r+\n|\r/g, "\n");
+  const text = decoded.replace(/^\uFEFF+/, "").replace(/\r{1,2}\n|\r/g, "\n");
   const reject: Reject = (offset, cause) => {
     throw new UsageError(`${placeAt(name, text, offset)}: ${cause}.`);
   };
@@ -99,9 +99,23 @@ export function documentError(document: Document, path: ValuePath, cause: string
   return new UsageError(`${document.placeOf(path)}: ${entry && `${entry}: `}${cause}${/[.?]$/.test(cause) ? "" : "."}`);
 }
 
+/** Runs a check of the entry at `path`, and adds that place to any UsageError from it. */
+export function checkAt<Result>(document: Document, path: ValuePath, check: () => Result): Result {
+  try {
+    return check();
+  } catch (error) {
+    throw error instanceof UsageError ? documentError(document, path, error.message) : error;
+  }
+}
+
 /** Keys and names that differ only in letter case, hyphens, underscores and spaces mean the same. */
 export function foldName(name: string): string {
   return name.toLowerCase().replace(/[-_\s]/g, "");
+}
+
+/** The number that `word` spells in decimal, else NaN. `Number` alone would also take "", "0x1" and "Infinity". */
+export function parseDecimal(word: string): number {
+  return /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(word) ? Number(word) : Number.NaN;
 }
 
 function placeAt(name: string, text: string, offset: number): string {

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import type * as Ajv from "ajv";
-import { type Document, documentError, foldName, type ValuePath } from "./document.js";
+import { type Document, documentError, foldName, parseDecimal, type ValuePath } from "./document.js";
 import { suggestion } from "./errors.js";
 import { packagePath } from "./package.js";
 
@@ -18,9 +18,11 @@ interface Rule {
   items?: Rule | Rule[];
   anyOf?: Rule[];
   oneOf?: Rule[];
+  then?: Rule;
+  else?: Rule;
 }
 
-const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const COMPARISONS: Record<string, string> = { ">=": "at least", "<=": "at most", ">": "more than", "<": "less than" };
 
 const TYPE_NAMES: Record<string, string> = {
   object: "a set of keys and values",
@@ -58,7 +60,14 @@ export class Schema<Value> {
     const ajv: typeof Ajv = createRequire(import.meta.url)("ajv");
     // The schemas are ours and a test checks them; doing so here, or optimising the code, would double the start-up.
     const quick = { meta: false, validateSchema: false, inlineRefs: false, code: { optimize: false } };
-    const options = { ...quick, verbose: true, allErrors: true, strictTypes: false, strictTuples: false };
+    const options = {
+      ...quick,
+      verbose: true,
+      allErrors: true,
+      strictNumbers: true,
+      strictTypes: false,
+      strictTuples: false,
+    };
     return { root, validate: new ajv.Ajv(options).compile<Value>(root) };
   }
 }
@@ -80,7 +89,7 @@ function isObject(value: unknown): value is Record<string, unknown> {
 /** The rule itself, what it refers to, and its alternatives. */
 function expand(rule: Rule, root: Rule): Rule[] {
   const target = rule.$ref && root.definitions?.[rule.$ref.replace("#/definitions/", "")];
-  const others = [...(target ? [target] : []), ...(rule.anyOf ?? []), ...(rule.oneOf ?? [])];
+  const others = [target, rule.anyOf, rule.oneOf, rule.then, rule.else].flatMap((other) => other || []);
   return [rule, ...others.flatMap((other) => expand(other, root))];
 }
 
@@ -98,16 +107,16 @@ function normalise(value: unknown, given: Rule[], path: ValuePath, context: Cont
       rules.flatMap(({ items }) => (Array.isArray(items) ? items[i] : items) ?? []);
     return value.map((item, i) => normalise(item, rulesAt(i), [...path, i], context));
   }
-  if (value !== null && types.size === 1 && types.has("array") && !isObject(value)) {
-    return normalise([value], given, path, context);
-  }
   if (isObject(value)) return normaliseObject(value, rules, path, context);
   const choices = rules.flatMap((rule) => rule.enum ?? (rule.const === undefined ? [] : [rule.const]));
+  const mustBeList = types.size === 1 && types.has("array") && choices.length === 0;
+  if (mustBeList && value !== null) return normalise([value], given, path, context);
   const choice = choices.find((candidate) => foldName(String(candidate)) === foldName(String(value)));
   if (typeof value !== "string" || choices.includes(value)) return value;
   if (choice !== undefined && (typeof choice === "string" || Number(value) === choice)) return choice;
   if (types.has("string")) return value;
-  if ((types.has("number") || types.has("integer")) && DECIMAL.test(value.trim())) return Number(value);
+  const number = parseDecimal(value.trim());
+  if ((types.has("number") || types.has("integer")) && !Number.isNaN(number)) return number;
   if (types.has("boolean") && /^(true|false|yes|no|on|off)$/i.test(value)) return /^(true|yes|on)$/i.test(value);
   return value;
 }
@@ -159,6 +168,7 @@ function describeBreach({ keyword, params, message, data }: Ajv.ErrorObject): st
   if (keyword === "minItems") return `the list needs at least ${params.limit} item${params.limit === 1 ? "" : "s"}`;
   if (keyword === "maxItems") return `the list may have at most ${params.limit} items`;
   if (keyword === "uniqueItems") return `${show((data as unknown[])[params.i])} is listed twice`;
+  if (params.comparison) return `it must be ${COMPARISONS[params.comparison]} ${params.limit}, but is ${show(data)}`;
   return `it ${message}, but is ${show(data)}`;
 }
 

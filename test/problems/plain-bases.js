@@ -63,7 +63,7 @@ export const PLAIN_BASES = {
   lunacek(v, { signs, innerMatrix }) {
     const n = v.length;
     const t = v.map((x, i) => 2 * signs[i] * x);
-    const c = 1 - 1 / (2 * sqrt(n + 20) - 8.2);
+    const c = 1 - 1 / (2 * sqrt(Math.max(n, 2) + 20) - 8.2);
     const far = n + c * sum(t, (x) => (x + 2.5 + sqrt(5.25 / c)) ** 2);
     return Math.min(squares(t), far) + 10 * (n - sum(innerMatrix ? times(innerMatrix, t) : t, (x) => cos(2 * PI * x)));
   },

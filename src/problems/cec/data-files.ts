@@ -1,6 +1,6 @@
 // The organisers' data files: which ones a function needs, and how their numbers are read.
 import { createHash } from "node:crypto";
-import { decodeText } from "../../support/document.js";
+import { decodeText, parseDecimal } from "../../support/document.js";
 import { UsageError } from "../../support/errors.js";
 import type { Placement } from "../landscape.js";
 import type { Formula, Suite, SuiteFunction } from "../suite.js";
@@ -8,7 +8,6 @@ import type { Formula, Suite, SuiteFunction } from "../suite.js";
 /** Five times the largest official file. */
 export const MAX_FILE_BYTES = 16_000_000;
 const SEED_COUNT = 1000;
-const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
 /** The part of a file that is used. Whatever follows it is ignored. */
 export interface DataFile {
@@ -78,13 +77,13 @@ export function parseNumbers(bytes: Uint8Array, { rows, cols, isByLine }: DataFi
   const numbers = new Float64Array(rows * cols);
   let count = 0;
   for (const [index, line] of decodeText(bytes, place)
-    .split(/\r*\n|\r/)
+    .split(/\r\n?|\n/)
     .entries()) {
     const wanted = isByLine ? cols : numbers.length - count;
     if (line.trim() === "") continue;
     const words = line.trim().split(/\s+/, wanted);
     for (const word of words) {
-      const number = DECIMAL.test(word) ? Number(word) : Number.NaN;
+      const number = parseDecimal(word);
       if (!Number.isFinite(number))
         throw new UsageError(`${place}:${index + 1}: ${JSON.stringify(word.slice(0, 30))} is not a number.`);
       numbers[count++] = number;

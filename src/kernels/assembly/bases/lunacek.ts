@@ -17,7 +17,8 @@ export function lunacek(
   turned: usize,
 ): void {
   const n = <f64>size;
-  const c = 1 - 1 / (2 * sqrt<f64>(n + 20) - 8.2);
+  // At n = 1 the formula for c turns negative, so that size takes the value for 2.
+  const c = 1 - 1 / (2 * sqrt<f64>(max<f64>(n, 2) + 20) - 8.2);
   const gap = splat(2.5 + sqrt<f64>(5.25 / c));
   for (; sums < end; sums += PAIR, z += stride, turned += stride) {
     let near = splat(0);
