@@ -15,6 +15,8 @@ export interface Optimizer {
   ask(): Awaitable<Float64Array>;
   /** The values of the whole batch, with Infinity for NaN. A batch that the budget cuts short is never told. */
   tell(values: Float64Array): Awaitable<void>;
+  /** True if the batch just asked for will be differenced, so that a float32 device leaves it to the host. */
+  readonly needsExactValues?: boolean;
   /** Steps finished, which `--max-steps` caps. If absent, each `tell` is a step. */
   readonly steps?: number;
   /** Set to end the trial before the budget does. */
