@@ -8,6 +8,7 @@ export type BaseKernel = (
   scale: number,
   sums: Address,
   end: Address,
+  work: Address,
   signs: Address,
   turned: Address,
 ) => void;

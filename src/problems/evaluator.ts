@@ -53,6 +53,7 @@ export class LandscapeEvaluator {
   readonly #staged: Float64Array;
   readonly #shifted: Address;
   readonly #rotated: Address;
+  readonly #work: Address;
   readonly #distances: Address;
   /** A row for each term. The first ends up with the chunk's values. */
   readonly #sums: Float64Array;
@@ -68,6 +69,7 @@ export class LandscapeEvaluator {
     this.#staged = arena.floats(this.#chunkSize * dim);
     this.#shifted = arena.floats(this.#chunkSize * dim).byteOffset;
     this.#rotated = arena.floats(this.#chunkSize * dim).byteOffset;
+    this.#work = arena.floats(2 * this.#chunkSize * dim).byteOffset;
     this.#distances = arena.floats(this.#chunkSize * terms.length).byteOffset;
     this.#sums = arena.floats(this.#chunkSize * terms.length);
     this.#components = components && arena.copyOf(components.flatMap((c) => [c.factor, c.width, c.offset])).byteOffset;
@@ -107,7 +109,7 @@ export class LandscapeEvaluator {
       shift(points, count, evenPairs, dim, origin, this.#shifted, distances, sums);
       if (matrix) rotate(matrix.layout, matrix.end, matrix.entries, this.#shifted, this.#rotated, evenPairs, dim);
       for (const { kernel, z, size, scale, signs, turned } of parts) {
-        kernel(z, size, dim * PAIR_BYTES, scale, sums, sums + pairs * PAIR_BYTES, signs, turned);
+        kernel(z, size, dim * PAIR_BYTES, scale, sums, sums + pairs * PAIR_BYTES, this.#work, signs, turned);
       }
     }
     if (this.#components === undefined) return;

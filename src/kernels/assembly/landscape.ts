@@ -1,7 +1,10 @@
 // The steps round the base functions: shifting, rotating and blending. Points are in pairs, as bases/batch.ts describes.
 import { PAIR } from "./bases/batch";
 import { exp } from "./shared/elementary";
-import { add, choose, div, mul, mulAdd, splat, square, sub } from "./shared/lanes";
+import { add, choose, div, mul, mulAdd, splat, sub } from "./shared/lanes";
+
+/** The bytes of a factor, a width and an offset. */
+const COMPONENT: u32 = 24;
 
 function firstLanes(a: v128, b: v128): v128 {
   return v128.shuffle<f64>(a, b, 0, 2);
@@ -116,7 +119,7 @@ function storeRow(at: usize, stride: u32, left: v128, right: v128): void {
 /**
  * A composition: replaces the first term's sums by the weighted mean of factor · sum + offset over the terms, whose
  * sums and distances lie `termStride` bytes apart. `components` has a factor, a width and an offset for each term.
- * A weight is exp(−d/(2 · dim · width²))/√d, or 10⁹⁹ at d = 0; where all of them underflow, they are equal.
+ * Where all the weights underflow, they count as equal.
  */
 export function blend(
   components: usize,
@@ -127,21 +130,31 @@ export function blend(
   termStride: u32,
   pairs: u32,
 ): void {
+  for (let k: u32 = 0; k < terms; k++) {
+    weigh(distances + k * termStride, pairs, dim, load<f64>(components + k * COMPONENT, 8));
+  }
   for (let offset: usize = 0; offset < pairs * PAIR; offset += PAIR) {
     let weights = splat(0);
     let weighted = splat(0);
     let unweighted = splat(0);
     for (let k: u32 = 0, at = offset; k < terms; k++, at += termStride) {
-      const component = components + k * 24;
+      const component = components + k * COMPONENT;
       const value = mulAdd(v128.load64_splat(component), v128.load(sums + at), v128.load64_splat(component, 16));
-      const d = v128.load(distances + at);
-      const falloff = exp(div(d, mul(splat(-2 * <f64>dim), square(v128.load64_splat(component, 8)))));
-      const weight = choose(f64x2.eq(d, splat(0)), splat(1e99), div(falloff, f64x2.sqrt(d)));
+      const weight = v128.load(distances + at);
       weights = add(weights, weight);
       weighted = mulAdd(weight, value, weighted);
       unweighted = add(unweighted, value);
     }
     const isFar = f64x2.eq(weights, splat(0));
     v128.store(sums + offset, div(choose(isFar, unweighted, weighted), choose(isFar, splat(<f64>terms), weights)));
+  }
+}
+
+/** Replaces each squared distance d by its weight: exp(−d/(2 · dim · width²))/√d, or 10⁹⁹ at d = 0. */
+function weigh(at: usize, pairs: u32, dim: u32, width: f64): void {
+  const rate = splat(-0.5 / (<f64>dim * width * width));
+  for (const end = at + pairs * PAIR; at < end; at += PAIR) {
+    const d = v128.load(at);
+    v128.store(at, choose(f64x2.eq(d, splat(0)), splat(1e99), div(exp(mul(d, rate)), f64x2.sqrt(d))));
   }
 }

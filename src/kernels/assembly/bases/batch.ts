@@ -1,6 +1,7 @@
 // A base function is called as (z, size, stride, scale, sums, end), and adds g(scale · z) to the sum of each point.
 // The two lanes of a vector are two points, so a value never depends on its batch and any size is as quick as an even
 // one. A pair's `size` coordinates start at `z`, the next pair's `stride` bytes on. The sums run from `sums` to `end`.
+// A function may take one more argument, `work`: an array with room for two numbers for each coordinate of the batch.
 import { add, mul, mulAdd, splat } from "../shared/lanes";
 
 /** The bytes in one coordinate, or one sum, of a pair of points. */

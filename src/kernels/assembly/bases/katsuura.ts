@@ -2,17 +2,29 @@ import { expBounded, logPositive } from "../shared/elementary";
 import { add, div, mul, mulAdd, splat, square, sub } from "../shared/lanes";
 import { addTo, coordinate, PAIR } from "./batch";
 
-/** Σ |2ʲt − round(2ʲt)|/2ʲ for j from 1 to 32: the distances from t to ever finer grids. */
+/** From the distance to a grid of some spacing, to the distance to the grid with half of it, `spacing`. */
+function halved(distance: v128, spacing: f64): v128 {
+  return f64x2.pmin(distance, sub(splat(spacing), distance));
+}
+
+/** Σ |2ʲt − round(2ʲt)|/2ʲ for j from 0 to 3: the distances from t to the grids of spacing 2⁻ʲ. */
+function fourDistances(t: v128): v128 {
+  const first = f64x2.abs(sub(t, f64x2.nearest(t)));
+  const third = halved(halved(first, 0.5), 0.25);
+  // A distance and the next add up to twice the smaller of that distance and a quarter of its spacing.
+  const half = add(f64x2.pmin(first, splat(0.25)), f64x2.pmin(third, splat(0.0625)));
+  return add(half, half);
+}
+
+/** Σ |2ʲt − round(2ʲt)|/2ʲ for j from 1 to 32. */
 function roughness(t: v128): v128 {
   let sum = splat(0);
-  let distance = mul(splat(0.5), f64x2.abs(sub(add(t, t), f64x2.nearest(add(t, t)))));
-  let spacing = splat(0.25);
-  for (let j = 0; j < 32; j++) {
-    sum = add(sum, distance);
-    distance = f64x2.pmin(distance, sub(spacing, distance));
-    spacing = mul(spacing, splat(0.5));
+  let scaled = mul(t, splat(536870912));
+  for (let j = 29; j > 0; j -= 4) {
+    sum = mulAdd(sum, splat(0.0625), fourDistances(scaled));
+    scaled = mul(scaled, splat(0.0625));
   }
-  return sum;
+  return mul(sum, splat(0.5));
 }
 
 /** (10/n²) (Π (1 + i · roughness(vᵢ))^(10/n^1.2) − 1) */

@@ -13,6 +13,7 @@ export function lunacek(
   scale: f64,
   sums: usize,
   end: usize,
+  _work: usize,
   signs: usize,
   turned: usize,
 ): void {
