@@ -1,0 +1,225 @@
+import {
+  type Call,
+  describeCall,
+  type Frame,
+  HEADER_BYTES,
+  isSameCall,
+  MAX_FRAME_NUMBERS,
+  readFrame,
+  writeHeader,
+} from "./frames.js";
+import { DEFAULT_TIMEOUT_SECONDS, neighboursOf, POLL_MS, type Transport } from "./transport.js";
+
+/** Time for the last frames of a peer that has hung up to arrive, and for its supervisor to report it first. */
+const AWAITED_PEER_GRACE_MS = 2000;
+/** Another neighbour may have finished the last call and left while this rank is still at it. */
+const OTHER_PEER_GRACE_MS = 20_000;
+const SEND_BUFFER_BYTES = 4 * 2 ** 20;
+const MAX_REASON_BYTES = 2000;
+const BYTES = Float64Array.BYTES_PER_ELEMENT;
+
+export interface ExchangeOptions {
+  /** Seconds that an awaited peer may go without a sign of life. */
+  readonly timeout?: number;
+  /** Called every so often while this rank waits for another. */
+  readonly onWait?: () => void;
+}
+
+/** `count` numbers from `start`, running on from the end of the array to its beginning, to or from `peer`. */
+export interface Transfer {
+  readonly peer: number;
+  readonly start: number;
+  readonly count: number;
+}
+
+/**
+ * Checked transfers between neighbours. Every frame names its call, and is checked on arrival whoever sent it, so ranks
+ * that disagree find out even if each waits for someone else. A rank that fails passes the reason to its neighbours.
+ *
+ * It relies on each call making every rank hear from every other, directly or not: a neighbour is then at most one
+ * call ahead, and has read all the frames of the call before last.
+ */
+export class Exchange {
+  private call: Call = { operation: "barrier", sequence: 0, length: 0, argument: 0 };
+  private failure?: Error;
+  /** Frames that have arrived and are not yet used, by neighbour. */
+  private readonly arrived: Map<number, Frame[]>;
+  /** ZeroMQ sends without copying, so calls take turns with two buffers. */
+  private readonly sendBuffers: Buffer[] = [];
+  private sendOffset = 0;
+  private addends = new Float64Array(0);
+  private lastAlive = performance.now();
+  private readonly timeoutMs: number;
+
+  constructor(
+    readonly rank: number,
+    readonly worldSize: number,
+    private readonly transport: Transport,
+    private readonly options: ExchangeOptions = {},
+  ) {
+    this.arrived = new Map(neighboursOf(rank, worldSize).map((peer) => [peer, []]));
+    this.timeoutMs = (options.timeout ?? DEFAULT_TIMEOUT_SECONDS) * 1000;
+  }
+
+  begin(operation: Call["operation"], length: number, argument: number): void {
+    if (this.failure) throw this.failure;
+    this.call = { operation, sequence: (this.call.sequence + 1) >>> 0, length, argument };
+    this.sendOffset = 0;
+    for (const frames of this.arrived.values()) for (const frame of frames) this.check(frame);
+  }
+
+  /** Sends one part of `values` and receives another. Even an empty part is a frame, which carries the check. */
+  async swap(values: Float64Array, sent: Transfer, received: Transfer, mode: "copy" | "add"): Promise<void> {
+    if (this.failure) throw this.failure;
+    this.send(values, sent);
+    const frames = this.arrived.get(received.peer) as Frame[];
+    let done = 0;
+    do {
+      if (frames.length === 0) await this.waitFor(received.peer, frames);
+      const { body } = frames.shift() as Frame;
+      const count = Math.min(received.count - done, MAX_FRAME_NUMBERS);
+      if (body.length !== count * BYTES) {
+        throw this.fail(`Rank ${received.peer} sent ${body.length} bytes where ${count * BYTES} were due.`);
+      }
+      let offset = 0;
+      for (const part of cyclicParts(values, received.start + done, count)) {
+        const bytes = body.subarray(offset, offset + part.byteLength);
+        if (mode === "copy") bytesOf(part).set(bytes);
+        else this.add(part, bytes);
+        offset += part.byteLength;
+      }
+      done += count;
+    } while (done < received.count);
+  }
+
+  /** Tells the neighbours, if it is time to, that this rank is not stuck. */
+  keepAlive(): void {
+    const now = performance.now();
+    if (this.failure || now - this.lastAlive < this.timeoutMs / 8) return;
+    this.lastAlive = now;
+    this.tellNeighbours("alive", "");
+  }
+
+  /** Makes this and every later call fail, on all ranks. Returns the first reason that was given. */
+  fail(reason: string): Error {
+    if (!this.failure) {
+      this.failure = new Error(reason);
+      this.tellNeighbours("abort", reason);
+    }
+    return this.failure;
+  }
+
+  close(): void {
+    this.failure ??= new Error(`Rank ${this.rank} has closed its group.`);
+    this.transport.close();
+  }
+
+  private send(values: Float64Array, { peer, start, count }: Transfer): void {
+    let done = 0;
+    do {
+      const numbers = Math.min(count - done, MAX_FRAME_NUMBERS);
+      const frame = this.allocate(HEADER_BYTES + numbers * BYTES);
+      writeHeader(frame, "data", this.rank, this.call);
+      let offset = HEADER_BYTES;
+      for (const part of cyclicParts(values, start + done, numbers)) {
+        frame.set(bytesOf(part), offset);
+        offset += part.byteLength;
+      }
+      this.transport.send(peer, frame);
+      done += numbers;
+    } while (done < count);
+  }
+
+  private allocate(size: number): Buffer {
+    if (this.sendOffset + size > SEND_BUFFER_BYTES) return Buffer.allocUnsafeSlow(size);
+    const turn = this.call.sequence % 2;
+    this.sendBuffers[turn] ??= Buffer.allocUnsafeSlow(SEND_BUFFER_BYTES);
+    this.sendOffset += size;
+    return this.sendBuffers[turn].subarray(this.sendOffset - size, this.sendOffset);
+  }
+
+  private add(sums: Float64Array, bytes: Uint8Array): void {
+    if (this.addends.length < sums.length) this.addends = new Float64Array(sums.length);
+    const { addends } = this;
+    bytesOf(addends).set(bytes);
+    for (let i = 0; i < sums.length; i++) sums[i] += addends[i];
+  }
+
+  private tellNeighbours(kind: "alive" | "abort", text: string): void {
+    const frame = Buffer.concat([Buffer.alloc(HEADER_BYTES), Buffer.from(text).subarray(0, MAX_REASON_BYTES)]);
+    writeHeader(frame, kind, this.rank, this.call);
+    for (const peer of this.arrived.keys()) this.transport.send(peer, frame);
+  }
+
+  private async waitFor(peer: number, frames: readonly Frame[]): Promise<void> {
+    let silentMs = 0;
+    let lostMs = 0;
+    let before = performance.now();
+    for (;;) {
+      const bytes = await this.transport.receive();
+      if (this.failure) throw this.failure;
+      const source = bytes && this.accept(bytes);
+      if (frames.length > 0) return;
+
+      // Time for which this process was itself suspended or busy is not held against the peer.
+      const now = performance.now();
+      const elapsed = Math.min(now - before, 2 * POLL_MS);
+      before = now;
+      silentMs = source === peer ? 0 : silentMs + elapsed;
+      if (silentMs > this.timeoutMs) {
+        throw this.fail(
+          `Rank ${peer} is stuck: it gave no sign of life for ${this.timeoutMs / 1000} s while rank ${this.rank} ` +
+            `waited in ${this.call.operation}. If it was only slow, raise the timeout.`,
+        );
+      }
+      const lost = [peer, ...this.arrived.keys()].find((neighbour) => !this.transport.isConnected(neighbour));
+      lostMs = lost === undefined ? 0 : lostMs + elapsed;
+      if (lostMs > (lost === peer ? AWAITED_PEER_GRACE_MS : OTHER_PEER_GRACE_MS)) {
+        throw this.fail(`Rank ${lost} is gone or cut off: rank ${this.rank} lost it during ${this.call.operation}.`);
+      }
+      this.keepAlive();
+      this.options.onWait?.();
+    }
+  }
+
+  /** Files a frame and returns its sender. */
+  private accept(bytes: Buffer): number {
+    const frame = readFrame(bytes);
+    const frames = frame && this.arrived.get(frame.source);
+    if (!frame || !frames) throw this.fail(`Rank ${this.rank} received a malformed frame.`);
+    if (frame.kind === "abort") throw this.fail(new TextDecoder().decode(frame.body.subarray(0, MAX_REASON_BYTES)));
+    if (frame.kind === "data") {
+      if (frame.sequence !== (this.call.sequence + 1) >>> 0) this.check(frame);
+      frames.push(frame);
+    }
+    return frame.source;
+  }
+
+  private check(frame: Frame): void {
+    if (isSameCall(frame, this.call)) return;
+    if (frame.sequence !== this.call.sequence) {
+      throw this.fail(
+        `Ranks are out of step: rank ${frame.source} is at call ${frame.sequence} and rank ${this.rank} at call ` +
+          `${this.call.sequence}.`,
+      );
+    }
+    const [theirs, ours] = [describeCall(frame), describeCall(this.call)];
+    throw this.fail(
+      `Ranks disagree: rank ${frame.source} called ${theirs} while rank ${this.rank} called ` +
+        `${theirs === ours ? "it with other counts" : ours}. Every rank must make the same calls in the same order.`,
+    );
+  }
+}
+
+function bytesOf(values: Float64Array): Uint8Array {
+  return new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
+}
+
+function cyclicParts(values: Float64Array, start: number, count: number): Float64Array[] {
+  if (count === 0) return [];
+  const first = start % values.length;
+  const overhang = first + count - values.length;
+  return overhang > 0
+    ? [values.subarray(first), values.subarray(0, overhang)]
+    : [values.subarray(first, first + count)];
+}

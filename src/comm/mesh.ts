@@ -1,0 +1,114 @@
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Pull, Push } from "zeromq";
+import { callerOptions, Gate } from "./curve.js";
+import { newSocketFolder } from "./socket-folder.js";
+import { connectionOptions, RECEIVING, SENDING, type Security, tcpEndpoint } from "./sockets.js";
+import { POLL_MS, type Transport } from "./transport.js";
+
+const CONNECT_TIMEOUT_MS = 30_000;
+const CONNECT_POLL_MS = 2;
+/** `process.exit` does not wait for ZeroMQ's thread, so we give it this long after the last send. */
+const FLUSH_MS = 100;
+
+/**
+ * One rank's ZeroMQ sockets: an inbox that all its neighbours send to, and an outbox for each.
+ * Nothing is pending on them between collectives, so a group that is left open does not keep its process alive.
+ */
+export class Mesh implements Transport {
+  /** Where the inbox listens. */
+  readonly endpoint: string;
+  private readonly inbox: Pull;
+  private readonly outboxes = new Map<number, Push>();
+  private readonly gate?: Gate;
+  private readonly folder?: string;
+  private lastSend = Number.NEGATIVE_INFINITY;
+
+  /** Listens on a free TCP port of `host`, or with no host on a private socket file, or failing that on loopback. */
+  constructor(
+    private readonly security: Security,
+    host?: string,
+  ) {
+    this.folder = host === undefined ? newSocketFolder() : undefined;
+    const endpoint = this.folder ? `ipc://${join(this.folder, "inbox")}` : tcpEndpoint(host ?? "127.0.0.1", "*");
+    this.gate = this.folder ? undefined : new Gate(security.secret);
+    const options = { ...connectionOptions(endpoint), ...RECEIVING, ...this.gate?.listenerOptions };
+    this.inbox = new Pull({ ...options, receiveTimeout: POLL_MS });
+    process.on("exit", () => this.beforeExit());
+    try {
+      this.inbox.bindSync(endpoint);
+    } catch (cause) {
+      this.close();
+      throw new Error(`Cannot listen on ${endpoint}: ${(cause as Error).message}.`, { cause });
+    }
+    this.endpoint = this.inbox.lastEndpoint as string;
+  }
+
+  /** The peers must be listening already. */
+  async connect(endpoints: ReadonlyMap<number, string>): Promise<void> {
+    for (const [peer, endpoint] of endpoints) {
+      const isTcp = endpoint.startsWith("tcp:");
+      const outbox = new Push({
+        ...connectionOptions(endpoint, isTcp ? this.security : undefined),
+        ...(isTcp ? callerOptions(this.security.secret) : {}),
+        ...SENDING,
+        // A broken connection may have lost frames, so it stays broken, and `writable` tells whether it is up.
+        immediate: true,
+        reconnectInterval: -1,
+      });
+      this.outboxes.set(peer, outbox);
+      outbox.connect(endpoint);
+    }
+    let waitedMs = 0;
+    for (const [peer, endpoint] of endpoints) {
+      for (; !this.isConnected(peer); waitedMs += CONNECT_POLL_MS) {
+        if (waitedMs > CONNECT_TIMEOUT_MS) {
+          throw new Error(`Cannot reach rank ${peer} at ${endpoint}. Workers must reach each other on any TCP port.`);
+        }
+        await sleep(CONNECT_POLL_MS);
+      }
+    }
+  }
+
+  /** Call once all the neighbours have connected. After it nobody can. */
+  seal(): void {
+    this.gate?.close();
+    if (this.folder) rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  send(to: number, frame: Buffer): void {
+    this.lastSend = performance.now();
+    // It fails only if the peer is gone, which whoever waits for that peer will report.
+    this.outboxes
+      .get(to)
+      ?.send(frame)
+      .catch(() => {});
+  }
+
+  async receive(): Promise<Buffer | undefined> {
+    try {
+      return (await this.inbox.receive())[0];
+    } catch (error) {
+      if (this.inbox.closed || (error as NodeJS.ErrnoException).code === "EAGAIN") return undefined;
+      throw error;
+    }
+  }
+
+  isConnected(peer: number): boolean {
+    return this.outboxes.get(peer)?.writable ?? false;
+  }
+
+  close(): void {
+    this.seal();
+    this.inbox.close();
+    for (const outbox of this.outboxes.values()) outbox.close();
+    this.outboxes.clear();
+  }
+
+  private beforeExit(): void {
+    if (this.folder) rmSync(this.folder, { recursive: true, force: true });
+    const remainingMs = this.lastSend + FLUSH_MS - performance.now();
+    if (remainingMs > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, remainingMs);
+  }
+}

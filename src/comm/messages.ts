@@ -1,0 +1,40 @@
+// Structured messages of any size as frames within the limit: a byte that says whether more follows, then a piece.
+import { deserialize, serialize } from "node:v8";
+import { MAX_FRAME_BYTES } from "./transport.js";
+
+const MAX_MESSAGE_BYTES = 2 ** 31;
+const PIECE_BYTES = MAX_FRAME_BYTES - 1024;
+const LAST = 0;
+const MORE = 1;
+
+export function toFrames(message: object): Buffer[] {
+  const bytes = serialize(message);
+  const frames = [];
+  for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
+    const end = start + PIECE_BYTES;
+    frames.push(Buffer.concat([Buffer.of(end < bytes.length ? MORE : LAST), bytes.subarray(start, end)]));
+  }
+  return frames;
+}
+
+/** Puts one sender's frames together again. */
+export class MessageReader {
+  private pieces: Buffer[] = [];
+  private size = 0;
+
+  constructor(private readonly maxBytes = MAX_MESSAGE_BYTES) {}
+
+  /** The message that this frame completes, if any. Throws if the frames are not a message. */
+  read(frame: Buffer): object | undefined {
+    this.pieces.push(frame.subarray(1));
+    this.size += frame.length;
+    if (frame[0] === MORE && this.size <= this.maxBytes) return undefined;
+    const { pieces, size } = this;
+    this.pieces = [];
+    this.size = 0;
+    if (size > this.maxBytes) throw new Error(`A message is longer than ${this.maxBytes} bytes.`);
+    const message = frame[0] === LAST ? deserialize(Buffer.concat(pieces)) : undefined;
+    if (typeof message !== "object" || message === null) throw new Error("A message is malformed.");
+    return message;
+  }
+}

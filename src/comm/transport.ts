@@ -1,0 +1,37 @@
+/** No frame on any socket is longer. A peer that sends a longer one is disconnected. */
+export const MAX_FRAME_BYTES = 2 ** 20 + 64;
+
+/** How long `receive` waits before it lets its caller look at the clock and the connections. */
+export const POLL_MS = 250;
+
+/** How long a rank may give no sign of life before it counts as stuck. */
+export const DEFAULT_TIMEOUT_SECONDS = 1800;
+
+/** Carries frames between a rank and its neighbours, in order from each. */
+export interface Transport {
+  /** Never waits. The frame is read later, so it must stay unchanged. A frame for a peer that is gone is dropped. */
+  send(to: number, frame: Buffer): void;
+  /** The next frame from any peer, or nothing after POLL_MS or once closed. */
+  receive(): Promise<Buffer | undefined>;
+  isConnected(peer: number): boolean;
+  close(): void;
+}
+
+/** 1, 2, 4, ... below the world size. */
+export function doublings(worldSize: number): number[] {
+  const distances = [];
+  for (let distance = 1; distance < worldSize; distance *= 2) distances.push(distance);
+  return distances;
+}
+
+/** The ranks at a power of two either way round the ring: the only ones that a rank ever talks to. */
+export function neighboursOf(rank: number, worldSize: number): number[] {
+  const around = (distance: number): number[] => [rank + distance, rank + worldSize - distance];
+  return [
+    ...new Set(
+      doublings(worldSize)
+        .flatMap(around)
+        .map((peer) => peer % worldSize),
+    ),
+  ];
+}
