@@ -1,0 +1,63 @@
+import { statSync } from "node:fs";
+import { resolve } from "node:path";
+import { type Command, Option } from "commander";
+import { suggestion, UsageError } from "../../support/errors.js";
+import { addLaunchFlags, launchFlagsOf } from "../launch-flags.js";
+
+const TRIAL_COMMANDS = ["classical", "cec", "neural", "run"];
+
+const EXAMPLES = `
+Examples:
+  bfo-bench launch --standalone --nproc-per-node 2 classical --population 160 --parallel population
+  bfo-bench launch --nnodes 2 --node-rank 0 --master-addr gpu01 --nproc-per-node gpu cec --device cuda
+  bfo-bench launch --nproc-per-node 4 my-script.js --its-own-flag`;
+
+export function configure(command: Command): void {
+  command
+    .description(
+      "Start one worker for each GPU or core, as torchrun does. Before one of bfo-bench's commands, these flags mean " +
+        "what they do after it. A script of your own runs once in each worker, and finds the others with joinGroup().",
+    )
+    .argument("<command>", `${TRIAL_COMMANDS.join(", ")}, or a script`)
+    .argument("[arguments...]", "passed on to it")
+    .option("--exec", "the command is a program of its own, not a script for Node")
+    .addOption(new Option("--no-python").hideHelp())
+    .addOption(new Option("--no_python").hideHelp())
+    .passThroughOptions()
+    .addHelpText("after", EXAMPLES)
+    .action((target: string, args: string[]) => launch(command, target, args));
+  addLaunchFlags(command);
+}
+
+async function launch(command: Command, target: string, args: string[]): Promise<void> {
+  const options = command.opts();
+  const isProgram = options.exec || options.no_python || options.python === false;
+  if (target === "bfo-bench" && args.length > 0) return runCommand(command, args[0], args.slice(1));
+  if (!isProgram && (TRIAL_COMMANDS.includes(target) || !isFile(target))) return runCommand(command, target, args);
+
+  const { launchProgram } = await import("../../launch/script.js");
+  const [program, ...programArgs] = isProgram ? [target, ...args] : [process.execPath, resolve(target), ...args];
+  const notify = (text: string): void => void process.stderr.write(`${text}\n`);
+  process.exitCode = await launchProgram(program, programArgs, launchFlagsOf(options), notify);
+}
+
+/** Runs one of our commands as if the launch flags had been given to it. */
+async function runCommand(launcher: Command, name: string, args: string[]): Promise<void> {
+  const command = launcher.parent?.commands.find((candidate) => candidate.name() === name);
+  if (!command || !TRIAL_COMMANDS.includes(name)) {
+    throw new UsageError(
+      `Cannot launch "${name}": it is neither a command that runs trials nor a script file.` +
+        `${suggestion(name, TRIAL_COMMANDS)} Choose from: ${TRIAL_COMMANDS.join(", ")}, or the path of a script.`,
+    );
+  }
+  const definition: { configure(command: Command): void } = await import(`./${name}.js`);
+  definition.configure(command);
+  for (const [key, value] of Object.entries(launchFlagsOf(launcher.opts()))) {
+    command.setOptionValueWithSource(key, value, "cli");
+  }
+  await command.parseAsync(args, { from: "user" });
+}
+
+function isFile(path: string): boolean {
+  return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
+}

@@ -1,0 +1,68 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { UsageError } from "../support/errors.js";
+import { exitCodeOfSignal, type Interruption } from "./interruption.js";
+import { LocalWorkers } from "./local-workers.js";
+import type { Order } from "./protocol.js";
+import type { Following, Rendezvous } from "./rendezvous.js";
+import { helloOf } from "./roster.js";
+import type { Job } from "./supervise.js";
+
+const RETRY_MS = 1000;
+
+type Parting = Extract<Order, { type: "end" | "later" }>;
+
+/** The supervisor of any node but the first. With restarts left, it calls again if it loses the leader. */
+export async function follow(
+  job: Job<unknown, unknown>,
+  interruption: Interruption,
+  rendezvous: Rendezvous,
+): Promise<number> {
+  const { nodeNoun, maxRestarts, joinTimeout } = job.topology;
+  const newDeadline = (): number => performance.now() + joinTimeout * 1000;
+  let deadline = newDeadline();
+  let restarts = 0;
+  for (;;) {
+    const following = await rendezvous.call(deadline, interruption.signal, job.notify);
+    const parting = following && (await serve(job, interruption, following));
+    if (parting?.type === "end") return exitCodeOf(parting);
+    if (interruption.cause) return exitCodeOfSignal(interruption.cause);
+    if (parting) {
+      if (performance.now() > deadline)
+        throw new Error(`The job had no place for this ${nodeNoun} in ${joinTimeout} s.`);
+      await sleep(RETRY_MS);
+      continue;
+    }
+    const loss = `Lost ${nodeNoun} 0, which leads the job: it died or was cut off.`;
+    if (++restarts > maxRestarts) throw new Error(loss);
+    job.notify(`${loss} Joining again (${restarts} of ${maxRestarts}).`);
+    deadline = newDeadline();
+  }
+}
+
+/** Throws the leader's error, if it had one. */
+export function exitCodeOf({ exitCode, error }: Extract<Order, { type: "end" }>): number {
+  if (error === undefined) return exitCode;
+  throw exitCode === 2 ? new UsageError(error) : new Error(error);
+}
+
+/** Obeys the leader until it parts with this node, or with nothing if the connection ends. No worker is left. */
+async function serve(
+  { topology, program, agreement }: Job<unknown, unknown>,
+  interruption: Interruption,
+  { uplink, network }: Following,
+): Promise<Parting | undefined> {
+  const workers = new LocalWorkers(topology, program, network, (report) => uplink.send(report));
+  interruption.listener = (signal, isRepeat) => (isRepeat ? uplink.close() : uplink.send({ type: "signal", signal }));
+  try {
+    if (interruption.cause) return undefined;
+    uplink.send(helloOf(topology, agreement));
+    for (;;) {
+      const order = await uplink.receive();
+      if (order === undefined || order.type === "end" || order.type === "later") return order;
+      workers.obey(order);
+    }
+  } finally {
+    uplink.close();
+    await workers.close();
+  }
+}

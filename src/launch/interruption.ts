@@ -1,0 +1,44 @@
+import { constants } from "node:os";
+
+export const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** npm and other wrappers pass on a Ctrl-C that the terminal has delivered already. */
+const ECHO_MS = 500;
+
+/** Catches the signals that ask a supervisor to stop, for as long as it has something to save. */
+export class Interruption {
+  /** The first signal, here or on another node. */
+  cause?: NodeJS.Signals;
+  /** Called for the first signal, and for any later one that is not its echo. */
+  listener?: (signal: NodeJS.Signals, isRepeat: boolean) => void;
+  private readonly controller = new AbortController();
+  readonly signal = this.controller.signal;
+  private firstCaught?: number;
+
+  constructor() {
+    for (const signal of STOP_SIGNALS) process.on(signal, this.catch);
+  }
+
+  /** Takes note of a signal that another node caught. Schedulers signal all nodes at once, so it is never a repeat. */
+  raise(signal: NodeJS.Signals): void {
+    if (this.cause) return;
+    this.cause = signal;
+    this.controller.abort();
+    this.listener?.(signal, false);
+  }
+
+  close(): void {
+    for (const signal of STOP_SIGNALS) process.off(signal, this.catch);
+  }
+
+  private readonly catch = (signal: NodeJS.Signals): void => {
+    this.firstCaught ??= performance.now();
+    if (performance.now() - this.firstCaught > ECHO_MS) this.listener?.(signal, true);
+    else this.raise(signal);
+  };
+}
+
+/** As a shell reports a death by this signal: 130 for SIGINT, 143 for SIGTERM. */
+export function exitCodeOfSignal(signal: NodeJS.Signals): number {
+  return 128 + constants.signals[signal];
+}

@@ -1,0 +1,88 @@
+import { randomUUID } from "node:crypto";
+import { pinningEnvironment } from "./gpus.js";
+import { type Network, type Order, type Report, type StartOrder, SUPERVISOR_VARIABLE } from "./protocol.js";
+import { Reaper } from "./reaper.js";
+import { SECRET_VARIABLE } from "./secret.js";
+import type { Topology } from "./topology.js";
+import { type Program, WorkerProcess } from "./worker-process.js";
+
+/** One node's workers, which it starts and ends on the leader's orders. */
+export class LocalWorkers {
+  private readonly workers = new Map<number, WorkerProcess>();
+  private readonly reaper = new Reaper();
+  private readonly runId = randomUUID();
+
+  constructor(
+    private readonly topology: Topology,
+    private readonly program: Program,
+    private readonly network: Network | undefined,
+    private readonly report: (report: Report) => void,
+  ) {
+    process.on("SIGTSTP", this.suspend);
+  }
+
+  obey(order: Order): void {
+    switch (order.type) {
+      case "start":
+        for (let index = 0; index < this.topology.workers; index++) this.start(order, index);
+        break;
+      case "worker":
+        if (order.rank !== undefined) this.workers.get(order.rank)?.send(order.message);
+        else for (const worker of this.workers.values()) worker.send(order.message);
+        break;
+      case "stop":
+        for (const worker of this.workers.values()) worker.stop(order.signal);
+        break;
+      case "clear":
+        void this.clear(order.graceMs).then(() => this.report({ type: "cleared" }));
+        break;
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.clear(0);
+    this.reaper.close();
+    process.off("SIGTSTP", this.suspend);
+  }
+
+  private async clear(graceMs: number): Promise<void> {
+    await Promise.all([...this.workers.values()].map((worker) => worker.end(graceMs)));
+    this.workers.clear();
+  }
+
+  private start(order: StartOrder, index: number): void {
+    const { topology, network } = this;
+    const rank = order.firstRank + index;
+    const localRank = topology.localRank * topology.workers + index;
+    const env = {
+      ...process.env,
+      ...(topology.gpus && pinningEnvironment(topology.gpus[index], process.env)),
+      RANK: String(rank),
+      WORLD_SIZE: String(order.worldSize),
+      LOCAL_RANK: String(localRank),
+      LOCAL_WORLD_SIZE: String(topology.localSize * topology.workers),
+      GROUP_RANK: String(order.nodeRank),
+      MASTER_ADDR: topology.masterAddr,
+      MASTER_PORT: String(topology.masterPort),
+      TORCHELASTIC_RESTART_COUNT: String(order.attempt),
+      TORCHELASTIC_MAX_RESTARTS: String(topology.maxRestarts),
+      TORCHELASTIC_RUN_ID: topology.meeting === "none" ? this.runId : topology.jobId || "none",
+      [SUPERVISOR_VARIABLE]: String(process.pid),
+      [SECRET_VARIABLE]: undefined,
+    };
+    const worker = new WorkerProcess(this.program, env, this.reaper, (message) =>
+      this.report({ type: "worker", rank, message }),
+    );
+    this.workers.set(rank, worker);
+    const { worldSize, secret, timeout } = order;
+    const seat = { rank, worldSize, localRank, network, secret, timeout, linkTimeout: topology.linkTimeout };
+    worker.send({ type: "seat", seat });
+  }
+
+  /** Ctrl-Z, which the terminal does not send to the workers' groups. */
+  private readonly suspend = (): void => {
+    for (const worker of this.workers.values()) worker.signal("SIGSTOP");
+    process.kill(process.pid, "SIGSTOP");
+    for (const worker of this.workers.values()) worker.signal("SIGCONT");
+  };
+}

@@ -1,0 +1,91 @@
+/**
+ * The control channel. A worker talks to its own supervisor over Node's IPC channel, and a supervisor to the leader
+ * over ZeroMQ, or by a plain call if it is the leader.
+ */
+
+/** Set in a worker's environment to its supervisor's process id. */
+export const SUPERVISOR_VARIABLE = "BFO_BENCH_SUPERVISOR";
+
+/** How a node's workers are reached. Without one, all workers share a machine. */
+export interface Network {
+  /** The address to listen on. */
+  readonly listenOn: string;
+  /** The address that others call. It is absent on the leader's machine, which each node has its own name for. */
+  readonly advertise?: string;
+  /** The leader's address as this node sees it. */
+  readonly master: string;
+}
+
+/** Where a worker listens for its neighbours: at a whole endpoint, or on a port of a host or else of the master. */
+export type Address = { readonly endpoint: string } | { readonly host?: string; readonly port: number };
+
+/** All that a worker needs to join the others. */
+export interface Seat {
+  readonly rank: number;
+  readonly worldSize: number;
+  readonly localRank: number;
+  readonly network?: Network;
+  /** Made anew for each attempt, so workers never hold the user's secret. */
+  readonly secret: string;
+  readonly timeout: number;
+  readonly linkTimeout: number;
+}
+
+export type ToWorker =
+  | { readonly type: "seat"; readonly seat: Seat }
+  | { readonly type: "data"; readonly message: unknown }
+  | { readonly type: "addresses"; readonly addresses: ReadonlyMap<number, Address> }
+  | { readonly type: "stop" }
+  | { readonly type: "exit" };
+
+export type FromWorker =
+  | { readonly type: "data"; readonly message: unknown }
+  | { readonly type: "address"; readonly address: Address }
+  | { readonly type: "pulse"; readonly isWaiting: boolean }
+  | { readonly type: "finished" }
+  /** `reason` goes on from "Rank 3". */
+  | { readonly type: "failed"; readonly reason: string; readonly isUsage?: boolean }
+  /** The uncaught error that a script is about to die of. */
+  | { readonly type: "lastWords"; readonly text: string };
+
+/** A node's first message. */
+export interface Hello {
+  readonly type: "hello";
+  readonly nodeRank?: number;
+  readonly workers: number;
+  readonly host: string;
+  readonly jobId: string;
+  /** What must be equal on all nodes, each value as JSON. */
+  readonly agreement: Readonly<Record<string, string>>;
+}
+
+/** From a node to the leader. */
+export type Report =
+  | { readonly type: "worker"; readonly rank: number; readonly message: FromWorker }
+  | { readonly type: "signal"; readonly signal: NodeJS.Signals }
+  /** Answers "clear": the node's workers are gone. */
+  | { readonly type: "cleared" };
+
+export interface StartOrder {
+  readonly type: "start";
+  readonly attempt: number;
+  readonly nodeRank: number;
+  readonly firstRank: number;
+  readonly worldSize: number;
+  readonly secret: string;
+  readonly timeout: number;
+}
+
+/** From the leader to a node. */
+export type Order =
+  | StartOrder
+  /** With no rank, for all the node's workers. */
+  | { readonly type: "worker"; readonly rank?: number; readonly message: ToWorker }
+  /** Ask the workers to save and stop. */
+  | { readonly type: "stop"; readonly signal: NodeJS.Signals }
+  /** Tell the workers to exit, and kill those that have not after this long. */
+  | { readonly type: "clear"; readonly graceMs: number }
+  /** The job is over, or has no place for this node. */
+  | { readonly type: "end"; readonly exitCode: number; readonly error?: string }
+  /** The job has no place for this node now, but may after a restart. */
+  | { readonly type: "later" };

@@ -1,0 +1,107 @@
+// How the nodes of a job find each other. A lone node never loads this.
+import { createHash } from "node:crypto";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Hub } from "../comm/hub.js";
+import { userSocketFolder } from "../comm/socket-folder.js";
+import { type Security, tcpEndpoint } from "../comm/sockets.js";
+import { type DialFailure, Uplink } from "../comm/uplink.js";
+import { messageOf, UsageError } from "../support/errors.js";
+import { isOwnAddress, networkAtMaster, networkOfFollower, resolveHost } from "./addresses.js";
+import type { Hello, Network, Order, Report } from "./protocol.js";
+import { loadSecret } from "./secret.js";
+import type { Topology } from "./topology.js";
+
+const MAX_RETRY_MS = 1000;
+const WAITING_NOTICE_MS = 5000;
+/** A leader that is shutting down hangs up too, so one rejection proves nothing. */
+const REJECTIONS_TO_BELIEVE = 5;
+
+export interface Leading {
+  readonly hub: Hub<Hello | Report, Order>;
+  readonly network?: Network;
+}
+
+export interface Following {
+  readonly uplink: Uplink<Order, Hello | Report>;
+  readonly network?: Network;
+}
+
+export class Rendezvous {
+  /** Set if the nodes meet on a socket file. Otherwise they meet over TCP, with `security`. */
+  private readonly socketEndpoint?: string;
+  private readonly security?: Security & { readonly source: string };
+  private readonly port: number;
+
+  constructor(private readonly topology: Topology) {
+    const { meeting, jobId, masterPort, secretFile, linkTimeout } = topology;
+    this.port = masterPort as number;
+    const folder = meeting === "socket" ? userSocketFolder() : undefined;
+    const name = createHash("sha256").update(`${jobId}:${masterPort}`).digest("hex").slice(0, 24);
+    if (folder) this.socketEndpoint = `ipc://${join(folder, name)}`;
+    else this.security = { ...loadSecret(secretFile), linkTimeout };
+  }
+
+  /** Starts listening if this node is to lead: it is node 0, or has no number and is first at the master's address. */
+  async tryToLead(): Promise<Leading | undefined> {
+    const { nodeRank, masterAddr } = this.topology;
+    if (nodeRank !== undefined && nodeRank > 0) return undefined;
+    if (this.socketEndpoint) return { hub: new Hub(this.socketEndpoint) };
+    const address = await resolveHost(masterAddr);
+    if (nodeRank === undefined && !(address && isOwnAddress(address))) return undefined;
+    const network = networkAtMaster(masterAddr, address);
+    try {
+      return { hub: new Hub(tcpEndpoint(network.listenOn, this.port), this.security), network };
+    } catch (error) {
+      if (nodeRank === undefined && (error as NodeJS.ErrnoException).code === "EADDRINUSE") return undefined;
+      throw new UsageError(
+        `Cannot listen on port ${this.port} of ${masterAddr}: ${messageOf(error)}. Choose another --master-port, and ` +
+          "check that only one node has --node-rank 0.",
+      );
+    }
+  }
+
+  /** Calls the leader until it answers or `deadline`, on the clock of `performance.now`. Gives nothing on `signal`. */
+  async call(deadline: number, signal: AbortSignal, notify: (text: string) => void): Promise<Following | undefined> {
+    const { masterAddr, localAddr, nodeNoun, joinTimeout } = this.topology;
+    const leader = `${nodeNoun} 0${this.socketEndpoint ? "" : ` at ${masterAddr}:${this.port}`}`;
+    const notice = setTimeout(() => notify(`Waiting for ${leader}.`), WAITING_NOTICE_MS);
+    try {
+      for (let retryMs = 20, rejections = 0; !signal.aborted; retryMs = Math.min(1.5 * retryMs, MAX_RETRY_MS)) {
+        const master = this.socketEndpoint ? undefined : await resolveHost(masterAddr);
+        const endpoint = master ? tcpEndpoint(master, this.port) : this.socketEndpoint;
+        const answer: Following["uplink"] | DialFailure = endpoint
+          ? await Uplink.dial(endpoint, this.security, deadline, signal)
+          : "unreachable";
+        if (answer instanceof Uplink) {
+          try {
+            return {
+              uplink: answer,
+              network: master ? await networkOfFollower(masterAddr, master, localAddr) : undefined,
+            };
+          } catch (error) {
+            answer.close();
+            throw error;
+          }
+        }
+        rejections = answer === "rejected" ? rejections + 1 : 0;
+        if (this.security && rejections >= REJECTIONS_TO_BELIEVE) {
+          throw new UsageError(
+            `Turned away by ${leader}: it has another secret than ${this.security.source}, or is another program. ` +
+              "Give every node the same secret file, or the same BFO_BENCH_SECRET.",
+          );
+        }
+        if (performance.now() >= deadline) {
+          throw new Error(
+            `Gave up after ${joinTimeout} s waiting for ${leader}${endpoint ? "" : ", whose name does not resolve"}. ` +
+              "Check that it was started and can be reached, or raise --join-timeout.",
+          );
+        }
+        await sleep(retryMs);
+      }
+      return undefined;
+    } finally {
+      clearTimeout(notice);
+    }
+  }
+}

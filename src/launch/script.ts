@@ -1,0 +1,21 @@
+import { availableParallelism } from "node:os";
+import type { LaunchFlags } from "./flags.js";
+import { supervise } from "./supervise.js";
+import { resolveTopology } from "./topology.js";
+
+/** Runs a copy of a user's program as each worker. Resolves to the exit code. */
+export function launchProgram(
+  command: string,
+  args: readonly string[],
+  flags: LaunchFlags,
+  notify: (text: string) => void,
+): Promise<number> {
+  return supervise({
+    topology: resolveTopology(flags, { workers: availableParallelism() }),
+    program: { command, args, isCooperative: false },
+    // Paths and arguments may rightly differ from node to node.
+    agreement: { command: "a script" },
+    notify,
+    coordinator: () => ({ start() {}, receive() {}, finish: () => 0 }),
+  });
+}

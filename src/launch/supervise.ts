@@ -1,0 +1,60 @@
+import { once } from "node:events";
+import { type AddressInfo, createServer } from "node:net";
+import type { Awaitable } from "../support/awaitable.js";
+import type { Coordinator } from "./coordinator.js";
+import { DEFAULT_MASTER_PORT } from "./flags.js";
+import { follow } from "./follower.js";
+import { Interruption } from "./interruption.js";
+import { Leader } from "./leader.js";
+import type { Topology } from "./topology.js";
+import type { Program } from "./worker-process.js";
+
+export interface Job<Up, Down> {
+  readonly topology: Topology;
+  readonly program: Program;
+  /** Plain data that must be equal on all nodes. A node that differs is refused, with the keys that do. */
+  readonly agreement: Readonly<Record<string, unknown>>;
+  /** Shows the user a line, such as that of a restart. */
+  readonly notify: (text: string) => void;
+  /** Called only on the leading node, so that is where to open logs and outputs. */
+  readonly coordinator: () => Awaitable<Coordinator<Up, Down>>;
+}
+
+/** A module that calls `runWorker`. */
+export function nodeProgram(path: string, nodeFlags: readonly string[] = []): Program {
+  return { command: process.execPath, args: [...nodeFlags, path], isCooperative: true };
+}
+
+/**
+ * Plays this node's part in a job, and leaves no worker behind. Resolves to the exit code or rejects with the first
+ * failure, the same on every node.
+ */
+export async function supervise<Up, Down>(job: Job<Up, Down>): Promise<number> {
+  const { topology } = job;
+  const interruption = new Interruption();
+  try {
+    if (topology.meeting === "none") {
+      const masterPort = topology.masterPort ?? (await freePort());
+      return await new Leader({ ...job, topology: { ...topology, masterPort } }, interruption).run();
+    }
+    const rendezvous = new (await import("./rendezvous.js")).Rendezvous(topology);
+    const leading = await rendezvous.tryToLead();
+    return await (leading ? new Leader(job, interruption, leading).run() : follow(job, interruption, rendezvous));
+  } finally {
+    interruption.close();
+  }
+}
+
+/** A lone node needs no port itself. This one is for scripts that meet at MASTER_PORT by their own means. */
+async function freePort(): Promise<number> {
+  const server = createServer().listen(0, "127.0.0.1");
+  try {
+    await once(server, "listening");
+    return (server.address() as AddressInfo).port;
+  } catch {
+    // A sandbox may have no loopback, and the job does not need one.
+    return DEFAULT_MASTER_PORT;
+  } finally {
+    server.close();
+  }
+}

@@ -1,0 +1,131 @@
+import type { Collectives } from "../comm/collectives.js";
+import { Mailbox } from "../comm/mailbox.js";
+import { POLL_MS } from "../comm/transport.js";
+import { messageOf, UsageError } from "../support/errors.js";
+import { onPulse } from "../support/pulse.js";
+import type { FormedGroup } from "./form-group.js";
+import { STOP_SIGNALS } from "./interruption.js";
+import type { Seat, ToWorker } from "./protocol.js";
+import { hasSupervisor, introduceThroughSupervisor, nextFromSupervisor, tellSupervisor } from "./supervisor-channel.js";
+
+/** Schedulers signal every process of a job. A worker waits this long for its supervisor to say the same. */
+const SIGNAL_GRACE_MS = 1000;
+
+/** A worker's ties to the coordinator and to the other workers. */
+export interface Link<Up, Down> {
+  readonly rank: number;
+  readonly worldSize: number;
+  readonly localRank: number;
+  /** Aborts when the job is interrupted. The worker then has a few seconds to save and return. */
+  readonly stopping: AbortSignal;
+  /** Messages keep their order and need not be awaited, but a long one leaves only while the event loop turns. */
+  send(message: Up): Promise<void>;
+  /** Nothing once the job is stopping. */
+  receive(): Promise<Down | undefined>;
+  /** All ranks call it, or none. */
+  collectives(): Promise<Collectives>;
+}
+
+/**
+ * The whole life of a worker process. If `main` throws, the job fails in this rank's name. Either way the process
+ * stays until its supervisor ends it, so that no peer loses its last frames.
+ */
+export async function runWorker<Up, Down>(main: (link: Link<Up, Down>) => Promise<void>): Promise<void> {
+  if (!hasSupervisor()) throw new Error("A worker must be started by bfo-bench.");
+  const link = new WorkerLink<Up, Down>();
+  const fail = (error: unknown): void => {
+    const text = process.env.BFO_BENCH_DEBUG && error instanceof Error ? error.stack : messageOf(error);
+    void tellSupervisor({ type: "failed", reason: `failed: ${text}`, isUsage: error instanceof UsageError });
+  };
+  process.on("uncaughtException", fail);
+  process.on("disconnect", () => process.exit(1));
+  if (!process.connected) process.exit(1);
+  for (const signal of STOP_SIGNALS) process.on(signal, () => dieUnlessStopped(signal, link.stopping));
+  try {
+    await link.open();
+    await main(link);
+    await tellSupervisor({ type: "finished" });
+  } catch (error) {
+    fail(error);
+  }
+  await link.close();
+}
+
+function dieUnlessStopped(signal: NodeJS.Signals, stopping: AbortSignal): void {
+  const die = (): void => {
+    if (stopping.aborted) return;
+    process.removeAllListeners(signal);
+    process.kill(process.pid, signal);
+  };
+  // Timers run before messages are read, and this one may be overdue after a long evaluation.
+  setTimeout(() => setImmediate(die), SIGNAL_GRACE_MS);
+}
+
+class WorkerLink<Up, Down> implements Link<Up, Down> {
+  rank = 0;
+  worldSize = 1;
+  localRank = 0;
+  private readonly stopper = new AbortController();
+  readonly stopping = this.stopper.signal;
+  private readonly inbox = new Mailbox<Down>();
+  private readonly seat: Promise<Seat> = nextFromSupervisor("seat").then(({ seat }) => seat);
+  private group?: Promise<FormedGroup>;
+  private isFormingGroup = false;
+  private lastWaitPulse = 0;
+
+  async open(): Promise<void> {
+    process.on("message", (message: ToWorker) => this.obey(message));
+    ({ rank: this.rank, worldSize: this.worldSize, localRank: this.localRank } = await this.seat);
+    const pulse = (): void => void tellSupervisor({ type: "pulse", isWaiting: false });
+    onPulse(pulse);
+    pulse();
+    setInterval(() => (this.inbox.isAwaited || this.isFormingGroup) && this.pulseWhileWaiting(), POLL_MS);
+  }
+
+  send(message: Up): Promise<void> {
+    return tellSupervisor({ type: "data", message });
+  }
+
+  async receive(): Promise<Down | undefined> {
+    return this.stopping.aborted ? undefined : this.inbox.take();
+  }
+
+  async collectives(): Promise<Collectives> {
+    this.group ??= this.formGroup();
+    return (await this.group).collectives;
+  }
+
+  /** If the job is stopping, peers may have gone on to a collective that this rank will never join. */
+  async close(): Promise<void> {
+    const group = await this.group?.catch(() => undefined);
+    if (this.stopping.aborted) group?.exchange.fail(`Rank ${this.rank} has stopped.`);
+    group?.exchange.close();
+  }
+
+  private obey(message: ToWorker): void {
+    if (message.type === "data") this.inbox.put(message.message as Down);
+    if (message.type === "exit") process.exit(0);
+    if (message.type === "stop") {
+      this.stopper.abort();
+      this.inbox.close();
+    }
+  }
+
+  private async formGroup(): Promise<FormedGroup> {
+    this.isFormingGroup = true;
+    try {
+      const { formGroup } = await import("./form-group.js");
+      // The leader hears from all ranks, so it is the one to say which is stuck.
+      const options = { timeout: Number.POSITIVE_INFINITY, onWait: () => this.pulseWhileWaiting() };
+      return await formGroup(await this.seat, introduceThroughSupervisor, options);
+    } finally {
+      this.isFormingGroup = false;
+    }
+  }
+
+  private pulseWhileWaiting(): void {
+    if (performance.now() - this.lastWaitPulse < POLL_MS / 2) return;
+    this.lastWaitPulse = performance.now();
+    void tellSupervisor({ type: "pulse", isWaiting: true });
+  }
+}
