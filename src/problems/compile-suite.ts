@@ -18,7 +18,7 @@ export function compileSuite(file: SuiteFile, document: Document, source: string
     source,
     folder: dirname(document.name),
     digest: createHash("sha256")
-      .update(JSON.stringify([functions, file.rotations]))
+      .update(JSON.stringify([functions.map(({ description, ...definition }) => definition), file.rotations], sortKeys))
       .digest("hex"),
     functions,
     protocol: { ...defaultProtocol(functions), ...file.protocol },
@@ -148,6 +148,11 @@ class SuiteCompiler {
   #refuse(path: ValuePath, cause: string): never {
     throw documentError(this.#document, path, cause);
   }
+}
+
+function sortKeys(_key: string, value: unknown): unknown {
+  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
 function defaultProtocol(functions: readonly SuiteFunction[]): Protocol {

@@ -14,8 +14,8 @@ export interface ProblemSpec extends InstanceRequest {
   dim: number;
 }
 
-/** The runs of one problem come one after another, so a few landscapes are enough to keep. */
-const KEPT_LANDSCAPES = 4;
+/** The runs of one problem come one after another, so the latest landscapes are enough to keep. */
+const KEPT_LANDSCAPES = 2;
 const recentLandscapes = new Map<string, Landscape>();
 
 /** Cheap to repeat for each run. The caller closes the problem. */

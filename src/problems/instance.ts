@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { UsageError } from "../support/errors.js";
 import { problemFiles, seedFile } from "./cec/data-files.js";
-import { fetchCommand, installFolder, isInstalled, officialDigest, readOfficial } from "./cec/official.js";
+import { fetchCommand, installFolder, isInstalled, officialDigests, readOfficial } from "./cec/official.js";
 import { checkDim, findFunction, type Suite, type SuiteFunction } from "./suite.js";
 
 /** Drawing a rotation takes time that grows as the cube of the dimension: some seconds at this one. */
@@ -42,7 +42,7 @@ export function resolveInstance(
   const hash = createHash("sha256").update(JSON.stringify([suite.digest, instance, request.rotate ?? false]));
   for (const file of instance === "official" ? new Map(files.map((file) => [file.name, file])).values() : []) {
     readOfficial(suite, file, request.dataDir);
-    hash.update(officialDigest(suite, file) ?? "");
+    hash.update(officialDigests(suite)[file.name]);
   }
   const notice =
     suite.archive && request.instance === undefined && instance !== "official"

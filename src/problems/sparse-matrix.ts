@@ -14,7 +14,7 @@ export interface PackedMatrix {
 interface Band {
   rows: number[];
   /** Where any of the rows is not zero, ascending. */
-  columns: number[];
+  columns: Int32Array;
 }
 
 export function packMatrix(matrix: Float64Array, dim: number): PackedMatrix {
@@ -41,18 +41,27 @@ function cheapestBands(matrix: Float64Array, dim: number): Band[] {
   const firstColumns = indices.map((row) => indices.findIndex((column) => matrix[row * dim + column] !== 0));
   const order = indices.toSorted((a, b) => firstColumns[a] - firstColumns[b]);
   const costs = [0];
-  const lastBands: Band[] = [];
+  const starts = [0];
   for (let end = 1; end <= dim; end++) {
     costs[end] = Infinity;
-    const isUsed = new Uint8Array(dim);
-    for (let start = end - 1; start >= Math.max(0, end - BAND_ROWS); start--) {
-      for (let column = 0; column < dim; column++) if (matrix[order[start] * dim + column] !== 0) isUsed[column] = 1;
-      const columns = indices.filter((column) => isUsed[column]);
-      const cost = costs[start] + columns.length + BAND_OVERHEAD;
-      if (cost < costs[end]) [costs[end], lastBands[end]] = [cost, { rows: order.slice(start, end), columns }];
+    for (let start = Math.max(0, end - BAND_ROWS); start < end; start++) {
+      const cost = costs[start] + usedColumns(matrix, dim, order.slice(start, end)).length + BAND_OVERHEAD;
+      if (cost < costs[end]) [costs[end], starts[end]] = [cost, start];
     }
   }
   const bands: Band[] = [];
-  for (let end = dim; end > 0; end -= lastBands[end].rows.length) bands.push(lastBands[end]);
+  for (let end = dim; end > 0; end = starts[end]) {
+    const rows = order.slice(starts[end], end);
+    bands.push({ rows, columns: usedColumns(matrix, dim, rows) });
+  }
   return bands;
+}
+
+function usedColumns(matrix: Float64Array, dim: number, rows: number[]): Int32Array {
+  const columns = new Int32Array(dim);
+  let count = 0;
+  for (let column = 0; column < dim; column++) {
+    if (rows.some((row) => matrix[row * dim + column] !== 0)) columns[count++] = column;
+  }
+  return columns.subarray(0, count);
 }

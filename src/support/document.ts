@@ -1,4 +1,5 @@
 // The one place that decodes the JSON and YAML that users write, as their editors save it.
+import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { extname } from "node:path";
@@ -44,8 +45,6 @@ const JSON_FAULTS: Record<string, string> = {
   InvalidEscapeCharacter: "a backslash in a string must be doubled; in a path, / will do",
   InvalidUnicode: "a backslash in a string must be doubled; in a path, / will do",
   InvalidCharacter: "a tab or other control character in a string must be escaped",
-  InvalidSymbol:
-    "this is not JSON. Keys and text go in straight double quotes, and numbers are written like 0.5 or 1e-8",
 };
 
 /** `kind` is a noun for messages: "config". */
@@ -87,9 +86,11 @@ export function decodeText(bytes: Uint8Array, name: string): string {
   const [first, second] = bytes;
   const isLittleEndian = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
   const isBigEndian = (first === 0xfe && second === 0xff) || (first === 0 && second > 0);
-  const text = new TextDecoder(isLittleEndian ? "utf-16le" : isBigEndian ? "utf-16be" : "utf-8").decode(bytes);
-  const flaw = [text.indexOf("\uFFFD"), text.indexOf("\0")].find((offset) => offset >= 0);
-  if (flaw === undefined) return text;
+  const encoding = isLittleEndian ? "utf-16le" : isBigEndian ? "utf-16be" : "utf-8";
+  const text = new TextDecoder(encoding).decode(bytes);
+  // Bytes that cannot be decoded become U+FFFD, which valid text may hold too.
+  const flaw = text.indexOf(encoding === "utf-8" && !isUtf8(bytes) ? "\uFFFD" : "\0");
+  if (flaw < 0) return text;
   throw new UsageError(`${placeAt(name, text, flaw)}: this is not UTF-8 or UTF-16 text. Save the file as UTF-8.`);
 }
 
@@ -128,9 +129,11 @@ function parseJson(text: string, reject: Reject): Parsed {
   const errors: Jsonc.ParseError[] = [];
   const root = jsonc.parseTree(text, errors, { allowTrailingComma: true });
   if (errors.length > 0 || !root) {
-    const { error, offset } = errors[0];
+    const { error, offset, length } = errors[0];
     const isCut = offset >= text.trimEnd().length;
-    const fault = JSON_FAULTS[jsonc.printParseErrorCode(error)] ?? JSON_FAULTS.InvalidSymbol;
+    const fault =
+      JSON_FAULTS[jsonc.printParseErrorCode(error)] ??
+      `${text.slice(offset, offset + Math.min(length, 30))} is not JSON, where text goes in straight double quotes and numbers are like 0.5 or 1e-8`;
     return reject(offset, isCut ? "the file ends too soon: it is cut short, or lacks a closing bracket" : fault);
   }
   const toValue = ({ type, value, children = [] }: Jsonc.Node): unknown => {

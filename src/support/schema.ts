@@ -159,7 +159,12 @@ function explain(errors: Ajv.ErrorObject[], value: unknown, document: Document):
   const choices = alternatives.flatMap(({ params }) => params.allowedValues ?? params.allowedValue ?? []);
   const types = alternatives.flatMap(({ params }) => params.type ?? []).map((type) => TYPE_NAMES[type] ?? type);
   const expected = [...new Set([...types, ...choices.map((choice) => JSON.stringify(choice))])].join(" or ");
-  const hint = typeof error.data === "string" ? suggestion(error.data, choices.map(String)) : "";
+  const needsQuotes = types.includes(TYPE_NAMES.string) && typeof error.data !== "object";
+  const hint = needsQuotes
+    ? " Put it in quotes."
+    : typeof error.data === "string"
+      ? suggestion(error.data, choices.map(String))
+      : "";
   return documentError(document, path, `expected ${expected}, but found ${show(error.data)}.${hint}`);
 }
 
@@ -167,6 +172,7 @@ function describeBreach({ keyword, params, message, data }: Ajv.ErrorObject): st
   if (keyword === "required") return `the key "${params.missingProperty}" is missing`;
   if (keyword === "minItems") return `the list needs at least ${params.limit} item${params.limit === 1 ? "" : "s"}`;
   if (keyword === "maxItems") return `the list may have at most ${params.limit} items`;
+  if (keyword === "minLength" && data === "") return "it may not be empty";
   if (keyword === "uniqueItems") return `${show((data as unknown[])[params.i])} is listed twice`;
   if (params.comparison) return `it must be ${COMPARISONS[params.comparison]} ${params.limit}, but is ${show(data)}`;
   return `it ${message}, but is ${show(data)}`;

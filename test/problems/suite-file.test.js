@@ -25,7 +25,7 @@ test("the schema is valid, and every built-in suite fits it as it stands", () =>
     assert.equal(suite.name, name);
     if (suite.archive)
       assert.deepEqual(
-        Object.keys(readShipped(suite.archive.digests)),
+        Object.keys(readShipped(suite.archive.digests).digests),
         suiteFiles(suite).map((file) => file.name),
       );
   }

@@ -49,7 +49,10 @@ export function syntheticSuite(year, url = "http://127.0.0.1:1/data.zip") {
     file.name,
     digestOf(parseNumbers(files[file.name], file, file.name)),
   ]);
-  writeFileSync(join(folder, "digests.json"), JSON.stringify(Object.fromEntries(digests)));
+  writeFileSync(
+    join(folder, "digests.json"),
+    JSON.stringify({ formatVersion: 1, digests: Object.fromEntries(digests) }),
+  );
   return { suite, files, archive };
 }
 

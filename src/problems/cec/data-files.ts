@@ -63,6 +63,9 @@ export function readPlacements(fn: SuiteFunction, formula: Formula, dim: number,
   const files = filesOf(fn, formula, dim);
   const [shifts, matrices] = [rowsOf(files.shifts), rowsOf(files.matrices)];
   const permutations = files.permutations && rowsOf(files.permutations);
+  if (permutations?.some((row) => row.toSorted().some((index, i) => index !== i + 1))) {
+    throw new UsageError(`${files.permutations?.name} does not hold orders of the numbers 1 to ${dim}.`);
+  }
   const offsets = files.offsets && read(files.offsets);
   return shifts.map((shift, k) => ({
     shift: shift.slice(0, dim),

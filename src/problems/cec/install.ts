@@ -7,7 +7,7 @@ import { checkWritable, describeWriteFailure, makeFolder } from "../../support/f
 import { builtInSuites, loadSuite, type Suite } from "../suite.js";
 import { type DataFile, suiteFiles } from "./data-files.js";
 import type { DownloadOptions } from "./download.js";
-import { installFolder, isInstalled, readDataFile, verifiedNumbers } from "./official.js";
+import { installFolder, isInstalled, officialDigests, readDataFile, verifiedNumbers } from "./official.js";
 import { openArchive, openSource, type SourceFolder } from "./sources.js";
 
 /** A mirror may hold the data packed another way, so its archive may be up to this many times the organisers' size. */
@@ -147,7 +147,8 @@ function isShiftFile(name: string): boolean {
 /** How many of the suite's shift files, which are small, the folder has unaltered: from 0 to 1. */
 async function officialShare(folder: SourceFolder, suite: Suite): Promise<number> {
   if (![...folder.files.keys()].some(isShiftFile)) return 0;
-  const files = suiteFiles(suite).filter(({ name }) => isShiftFile(name));
+  const digests = officialDigests(suite);
+  const files = suiteFiles(suite).filter(({ name }) => isShiftFile(name) && name in digests);
   let count = 0;
   for (const file of files)
     count += await readOne(folder, suite, file).then(

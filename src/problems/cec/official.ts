@@ -2,8 +2,9 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
-import { describeReadFailure } from "../../support/document.js";
+import { describeReadFailure, readDocument } from "../../support/document.js";
 import { messageOf, UsageError } from "../../support/errors.js";
+import { checkFormatVersion } from "../../support/schema.js";
 import type { Suite } from "../suite.js";
 import { type DataFile, digestOf, MAX_FILE_BYTES, parseNumbers, seedFile } from "./data-files.js";
 
@@ -38,15 +39,19 @@ export function fetchCommand(suite: Suite, dataDir?: string): string {
 /** The numbers in `bytes`, if they are the official ones. */
 export function verifiedNumbers(suite: Suite, file: DataFile, bytes: Uint8Array, place: string): Float64Array {
   const numbers = parseNumbers(bytes, file, place);
-  if (digestOf(numbers) === officialDigest(suite, file)) return numbers;
+  if (digestOf(numbers) === officialDigests(suite)[file.name]) return numbers;
   throw new UsageError(`${place} has been altered: its numbers are not those of the official ${suite.name} data.`);
 }
 
-export function officialDigest(suite: Suite, { name }: DataFile): string | undefined {
-  if (suite.archive && !digestTables.has(suite)) {
-    digestTables.set(suite, JSON.parse(readDataFile(resolve(suite.folder, suite.archive.digests)).toString()));
+/** By file name. */
+export function officialDigests(suite: Suite): Record<string, string> {
+  const { archive, folder } = suite;
+  if (archive && !digestTables.has(suite)) {
+    const document = readDocument(resolve(folder, archive.digests), "table of digests");
+    checkFormatVersion(document, 1);
+    digestTables.set(suite, (document.value as { digests?: Record<string, string> } | null)?.digests ?? {});
   }
-  return digestTables.get(suite)?.[name];
+  return digestTables.get(suite) ?? {};
 }
 
 export function readDataFile(path: string): Buffer {
