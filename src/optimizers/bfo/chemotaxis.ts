@@ -1,6 +1,8 @@
 import { copyRow, type Matrix, rowRange } from "../../math/matrix.js";
 import type { Random } from "../../math/random.js";
 import { applyMoves, directionsToMoves, normalizeRows } from "../../math/tumbling.js";
+import { andThen } from "../../support/and-then.js";
+import type { Awaitable } from "../../support/awaitable.js";
 import type { OptimizerContext } from "../optimizer.js";
 import type { Colony } from "./colony.js";
 import type { BfoKnobs } from "./knobs.js";
@@ -45,26 +47,17 @@ export class Chemotaxis {
   }
 
   /** The batch in which every bacterium tries a new move. Each worker draws the moves of its own shard. */
-  async tumble(generation: number, length: number): Promise<Float64Array> {
-    const { team, products } = this.#context;
-    const colony = this.#colony;
-    const { start, end } = team.shard(colony.size);
-    if (end > start) {
-      const directions = rowRange(this.#moves, start, end);
-      const forces = rowRange(this.#forces, start, end);
-      this.#flights.draw(directions, generation, start);
-      if (this.#knobs.normalizeDirections) normalizeRows(directions);
-      if (this.#knobs.enableSwarming) {
-        const positions = colony.unitPositions();
-        const neighbours = this.#neighbours(positions, generation);
-        await products.swarm(rowRange(positions, start, end), neighbours, this.#knobs, forces);
-      }
-      directionsToMoves(directions, length, forces, SWARMING_WEIGHT, colony.ranges);
-    }
-    await team.gatherRows(rowRange(this.#moves, 0, colony.size).data, colony.size);
-    for (let i = 0; i < colony.size; i++) colony.members[i] = i;
-    this.#swims = 0;
-    return this.#moveMembers(colony.size);
+  tumble(generation: number, length: number): Awaitable<Float64Array> {
+    const { team } = this.#context;
+    const { size, members } = this.#colony;
+    const { start, end } = team.shard(size);
+    const drawn = end > start ? this.#drawMoves(start, end, generation, length) : undefined;
+    const gathered = andThen(drawn, () => team.gatherRows(rowRange(this.#moves, 0, size).data, size));
+    return andThen(gathered, () => {
+      for (let i = 0; i < size; i++) members[i] = i;
+      this.#swims = 0;
+      return this.#moveMembers(size);
+    });
   }
 
   /** The batch in which those whose last move improved make it again. */
@@ -94,6 +87,23 @@ export class Chemotaxis {
     this.#swimmers = swimmers.length;
     this.#colony.members.set(swimmers);
     this.#moves.data.set(moves);
+  }
+
+  /** A move is `length` along a Lévy direction, plus a share of the swarming force, in a box of side 1. */
+  #drawMoves(start: number, end: number, generation: number, length: number): Awaitable<void> {
+    const directions = rowRange(this.#moves, start, end);
+    const forces = rowRange(this.#forces, start, end);
+    this.#flights.draw(directions, generation, start);
+    if (this.#knobs.normalizeDirections) normalizeRows(directions);
+    const swarmed = this.#knobs.enableSwarming ? this.#swarm(start, forces, generation) : undefined;
+    return andThen(swarmed, () => directionsToMoves(directions, length, forces, SWARMING_WEIGHT, this.#colony.ranges));
+  }
+
+  /** Writes the forces on the bacteria from `start` on. */
+  #swarm(start: number, forces: Matrix, generation: number): Awaitable<void> {
+    const positions = this.#colony.unitPositions();
+    const shard = rowRange(positions, start, start + forces.rows);
+    return this.#context.products.swarm(shard, this.#neighbours(positions, generation), this.#knobs, forces);
   }
 
   #moveMembers(count: number): Float64Array {

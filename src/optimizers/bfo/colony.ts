@@ -1,6 +1,7 @@
 import { LeadingRows } from "../../math/batch.js";
 import { combine, combineRows, copyRow, type Matrix, rowOf, rowRange } from "../../math/matrix.js";
 import type { Random } from "../../math/random.js";
+import { rankValues } from "../../math/rows.js";
 import { rescale } from "../../math/tumbling.js";
 import type { OptimizerContext } from "../optimizer.js";
 
@@ -23,6 +24,7 @@ export class Colony {
   readonly batch: LeadingRows;
   /** A row for each bacterium alive. */
   positions: Matrix;
+  readonly #order: Int32Array;
   readonly #lower: Float64Array;
   readonly #inverseRanges: Float64Array;
   readonly #allPositions: Matrix;
@@ -43,6 +45,7 @@ export class Colony {
     this.#spareRow = arena.matrix(1, dim);
     this.positions = rowRange(this.#allPositions, 0, size);
     this.fitness = arena.floats(capacity).fill(Number.NaN);
+    this.#order = arena.integers(capacity);
     this.members = arena.integers(capacity);
     this.batch = new LeadingRows(this.#batchRows.data, dim);
     this.best = { position: this.#bestRow.data, value: Infinity };
@@ -76,13 +79,13 @@ export class Colony {
     this.place(bacterium, data);
   }
 
-  /** Moves every bacterium the share `weight` of the way to `target`, which is in Arena memory. */
-  moveTowards(target: Float64Array, weight: number): void {
+  /** The batch in which every bacterium goes the share `weight` of the way to `target`, which is in Arena memory. */
+  batchTowards(target: Float64Array, weight: number): Float64Array {
     for (let i = 0; i < this.size; i++) {
-      const position = rowOf(this.positions, i);
-      combine(1 - weight, position, weight, target, position);
+      combine(1 - weight, rowOf(this.positions, i), weight, target, rowOf(this.#batchRows, i));
+      this.members[i] = i;
     }
-    this.fitness.fill(Number.NaN);
+    return this.batch.first(this.size);
   }
 
   /** Makes a batch of the bacteria that have no fitness, and returns how many they are. */
@@ -125,7 +128,7 @@ export class Colony {
   resize(size: number): void {
     if (size < this.size) {
       const survivors = this.#ranking().slice(0, size);
-      for (const [to, from] of survivors.sort((a, b) => a - b).entries()) this.#copy(from, to);
+      for (const [to, from] of survivors.sort().entries()) this.#copy(from, to);
     }
     this.positions = rowRange(this.#allPositions, 0, size);
   }
@@ -188,9 +191,10 @@ export class Colony {
   }
 
   /** Fittest first; ties go by index, and those with no fitness come last. */
-  #ranking(): number[] {
-    const keys: number[] = [];
-    for (let i = 0; i < this.size; i++) keys.push(Number.isNaN(this.fitness[i]) ? Infinity : this.fitness[i]);
-    return keys.map((_, i) => i).sort((a, b) => (keys[a] < keys[b] ? -1 : keys[a] > keys[b] ? 1 : 0));
+  #ranking(): Int32Array {
+    const keys = this.fitness.subarray(0, this.size).map((value) => (Number.isNaN(value) ? Infinity : value));
+    const order = this.#order.subarray(0, this.size);
+    rankValues(keys, order);
+    return order;
   }
 }

@@ -27,13 +27,16 @@ export class FiniteDifferences {
   readonly #values: Float64Array;
   #done = 0;
 
-  /** `pairs` holds pairs of coordinates end to end. */
-  constructor(context: OptimizerContext, pairs: Int32Array, batchSize: number) {
+  /**
+   * `pairs` holds pairs of coordinates end to end, if second derivatives are wanted. The centre is then the last
+   * probe, since its known value may be a float32 device's, whose error would swamp them.
+   */
+  constructor(context: OptimizerContext, pairs: Int32Array | undefined, batchSize: number) {
     const { dim, arena } = context;
     this.#context = context;
-    this.#pairs = pairs;
+    this.#pairs = pairs ?? new Int32Array(0);
     this.#offsets = new Float64Array(2 * dim);
-    this.#values = new Float64Array(2 * dim + pairs.length / 2);
+    this.#values = new Float64Array(2 * dim + (pairs ? pairs.length / 2 + 1 : 0));
     this.#batch = new LeadingRows(arena.floats(Math.min(batchSize, this.#values.length) * dim), dim);
   }
 
@@ -52,7 +55,7 @@ export class FiniteDifferences {
     for (let row = 0; row < rows; row++) {
       const probe = this.#done + row;
       const pair = 2 * (probe - 2 * dim);
-      const axialProbes = pair < 0 ? [probe] : [2 * this.#pairs[pair], 2 * this.#pairs[pair + 1]];
+      const axialProbes = pair < 0 ? [probe] : this.#pairs.subarray(pair, pair + 2).map((i) => 2 * i);
       points.set(centre, row * dim);
       for (const axial of axialProbes) points[row * dim + (axial >> 1)] += this.#intendedOffset(axial, centre);
     }
@@ -67,6 +70,9 @@ export class FiniteDifferences {
       this.#values[probe] = values[row] - centreValue;
       if (probe < 2 * dim) this.#offsets[probe] = points[row * dim + (probe >> 1)] - centre[probe >> 1];
     }
+    if (!this.isComplete || this.#done === 2 * dim) return;
+    const correction = this.#values[this.#done - 1];
+    for (let probe = 0; probe < this.#done; probe++) this.#values[probe] -= correction;
   }
 
   /** ∂f/∂xᵢ. */

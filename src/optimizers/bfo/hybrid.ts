@@ -1,7 +1,11 @@
 // bfo-torch's HybridBFO: before each step, every bacterium moves part of the way to best − lr · gradient.
 // The gradient is the problem's own or, at the budget's expense, finite differences. With `curvature`, the colony
 // moves towards the point that Newton's method would try instead.
+//
+// Unlike bfo-torch's, a bacterium that the move does not improve goes back (`undoWorseMoves`). Near a minimum the
+// average gradient still points where the colony came from, and would throw it out again at every step.
 import { combine } from "../../math/matrix.js";
+import { andThen } from "../../support/and-then.js";
 import type { Awaitable } from "../../support/awaitable.js";
 import { UsageError } from "../../support/errors.js";
 import type { OptimizerContext, OptimizerDefinition, OptimizerState } from "../optimizer.js";
@@ -13,6 +17,7 @@ import { BFO_KNOBS, type BfoKnobs, checkBfoKnobs, shareKnob, sizeKnob } from "./
 export type HybridKnobs = BfoKnobs & {
   lr: number;
   gradientWeight: number;
+  undoWorseMoves: boolean;
   momentum: number;
   enableMomentum: boolean;
   curvature: HessianForm | "none";
@@ -28,10 +33,12 @@ class HybridBfo extends Bfo<HybridKnobs> {
   readonly #target: Float64Array;
   readonly #hessian: Hessian | undefined;
   readonly #differences: FiniteDifferences | undefined;
-  /** The steps whose move along the gradient has been made, or passed over. */
-  #steered = 0;
-  /** The differences that the batch under way belongs to, if it does. */
-  #probing: FiniteDifferences | undefined;
+  /** The steps whose gradient has been taken, or passed over. */
+  #aimedSteps = 0;
+  /** Whether the colony has yet to move towards the target. */
+  #isAimed = false;
+  /** What the batch under way is for. */
+  #purpose: "foraging" | "probing" | "steering" = "foraging";
 
   constructor(context: OptimizerContext, knobs: HybridKnobs) {
     super(context, knobs);
@@ -41,34 +48,45 @@ class HybridBfo extends Bfo<HybridKnobs> {
     this.#target = arena.floats(dim);
     if (knobs.curvature !== "none") this.#hessian = arena.adopt(new Hessian(knobs.curvature, this.colony.ranges, log));
     if (this.#hessian || !context.gradient) {
-      const pairs = this.#hessian?.pairs ?? new Int32Array(0);
-      this.#differences = new FiniteDifferences(context, pairs, knobs.populationSize);
+      this.#differences = new FiniteDifferences(context, this.#hessian?.pairs, knobs.populationSize);
     }
+  }
+
+  get needsExactValues(): boolean {
+    return this.#purpose === "probing";
   }
 
   override ask(): Awaitable<Float64Array> {
-    const { colony } = this;
-    if (this.#steered > this.steps || this.knobs.gradientWeight === 0) return super.ask();
+    const { colony, knobs } = this;
+    if (this.#isAimed && colony.isEvaluated) return this.#steer();
+    if (this.#aimedSteps > this.steps || knobs.gradientWeight === 0) return super.ask();
     // After `reevaluate` the best point has no value, which only finite differences need.
     if (colony.best.value === Infinity && (this.#differences || this.steps === 0)) {
       // With the whole colony evaluated and no finite value, there is nowhere to take a gradient in this step.
-      if (colony.isEvaluated) this.#steered = this.steps + 1;
+      if (colony.isEvaluated) this.#aimedSteps = this.steps + 1;
       return super.ask();
     }
     if (this.#differences && !this.#differences.isComplete) {
-      this.#probing = this.#differences;
+      this.#purpose = "probing";
       return this.#differences.ask(colony.best.position);
     }
-    return this.#steer().then(() => super.ask());
+    return andThen(this.#findGradient(), () => {
+      this.#aim();
+      return this.ask();
+    });
   }
 
   override tell(values: Float64Array): void {
-    const { position, value } = this.colony.best;
-    if (this.#probing) {
-      this.cycle.evaluations += values.length;
-      this.#probing.tell(values, position, value);
-      this.#probing = undefined;
-    } else super.tell(values);
+    const { colony } = this;
+    const purpose = this.#purpose;
+    this.#purpose = "foraging";
+    if (purpose === "foraging") {
+      super.tell(values);
+      return;
+    }
+    this.cycle.evaluations += values.length;
+    if (purpose === "probing") this.#differences?.tell(values, colony.best.position, colony.best.value);
+    else colony.keepImprovements(values);
   }
 
   override reevaluate(): void {
@@ -77,42 +95,55 @@ class HybridBfo extends Bfo<HybridKnobs> {
   }
 
   override saveState(): OptimizerState {
-    const own = { steered: this.#steered, averageGradient: this.#averageGradient.slice() };
-    return { ...super.saveState(), ...own, differences: this.#differences?.save() };
+    return {
+      ...super.saveState(),
+      aimedSteps: this.#aimedSteps,
+      target: this.#isAimed ? this.#target.slice() : undefined,
+      averageGradient: this.#averageGradient.slice(),
+      differences: this.#differences?.save(),
+    };
   }
 
   override loadState(state: OptimizerState): void {
     super.loadState(state);
-    this.#steered = state.steered as number;
+    this.#aimedSteps = state.aimedSteps as number;
+    this.#isAimed = state.target !== undefined;
+    if (state.target) this.#target.set(state.target as Float64Array);
     this.#averageGradient.set(state.averageGradient as Float64Array);
     if (state.differences) this.#differences?.load(state.differences as DifferencesState);
-    this.#probing = undefined;
+    this.#purpose = "foraging";
   }
 
-  async #steer(): Promise<void> {
-    await this.#findGradient();
-    const { colony } = this;
-    if (this.#gradient.every(Number.isFinite) && this.#aim()) {
-      colony.moveTowards(this.#target, this.knobs.gradientWeight);
-      // A best point whose value was forgotten lives on only as a bacterium.
-      if (colony.best.value === Infinity) colony.place(0, colony.best.position);
-    } else this.context.log("the gradient is not finite; this step goes without it", { step: this.steps });
-    this.#steered = this.steps + 1;
+  /** The batch in which every bacterium moves towards the target. */
+  #steer(): Float64Array {
+    const { colony, knobs } = this;
+    if (!knobs.undoWorseMoves) colony.fitness.fill(Number.NaN);
+    this.#isAimed = false;
+    this.#purpose = "steering";
+    return colony.batchTowards(this.#target, knobs.gradientWeight);
+  }
+
+  #aim(): void {
+    this.#isAimed = this.#gradient.every(Number.isFinite) && this.#setTarget();
+    if (!this.#isAimed) this.context.log("the gradient is not finite; this step goes without it", { step: this.steps });
+    this.#aimedSteps = this.steps + 1;
     this.#differences?.reset();
   }
 
-  async #findGradient(): Promise<void> {
+  #findGradient(): Awaitable<void> {
     const { gradient, team, dim } = this.context;
-    if (gradient) {
-      // One worker asks, so that a costly gradient is paid for once and a noisy one is the same for all.
-      const { start, end } = team.shard(1);
-      if (end > start) await gradient(this.colony.best.position, this.#gradient);
-      await team.gatherRows(this.#gradient, 1);
-    } else for (let i = 0; i < dim; i++) this.#gradient[i] = this.#differences?.slope(i) ?? 0;
+    if (!gradient) {
+      for (let i = 0; i < dim; i++) this.#gradient[i] = this.#differences?.slope(i) ?? 0;
+      return;
+    }
+    // One worker asks, so that a costly gradient is paid for once and a noisy one is the same for all.
+    const { start, end } = team.shard(1);
+    const found = end > start ? gradient(this.colony.best.position, this.#gradient) : undefined;
+    return andThen(found, () => team.gatherRows(this.#gradient, 1));
   }
 
-  /** Sets the target. False if it is not finite. */
-  #aim(): boolean {
+  /** False if the target is not finite. */
+  #setTarget(): boolean {
     const { lr, newtonRate, enableMomentum, momentum } = this.knobs;
     const { position } = this.colony.best;
     if (this.#hessian && this.#differences) {
@@ -134,6 +165,10 @@ export const hybridBfo: OptimizerDefinition<HybridKnobs> = {
     ...BFO_KNOBS,
     lr: sizeKnob(0.01, "the colony is drawn towards best - lr·gradient"),
     gradientWeight: shareKnob(0.5, "share of the way to that point that each bacterium moves"),
+    undoWorseMoves: {
+      default: true,
+      description: "a bacterium that does no better there goes back, as after a tumble",
+    },
     momentum: shareKnob(0.9, "weight of the past in the average gradient"),
     enableMomentum: { default: true, description: "use the average gradient rather than the latest" },
     curvature: {

@@ -155,9 +155,13 @@ export class Search {
     this.#referee = new Referee({ ...this.#options, products: device?.products }, saved);
     this.#evaluator = await device?.load(problem);
     const evaluator = this.#evaluator ?? problem;
-    this.#evaluate = sharedAmong(this.#team, (points, values) => evaluator.evaluate(points, values));
+    const { optimizer } = this.#referee;
     // A user's objective has no landscape, and runs on the host whatever the device.
-    if (device && !device.isExact && landscapeOf(problem)) {
+    const isInexact = device !== undefined && !device.isExact && landscapeOf(problem) !== undefined;
+    this.#evaluate = sharedAmong(this.#team, (points, values) =>
+      (isInexact && optimizer.needsExactValues ? problem : evaluator).evaluate(points, values),
+    );
+    if (isInexact) {
       this.#rescorer = new Rescorer(problem);
       this.#rescorer.approximateBest = saved?.approximateBest ?? Infinity;
     }
