@@ -1,0 +1,125 @@
+// An objective in any language: a long-lived process that reads {"id": n, "x": [...]} lines and answers each.
+import { type ChildProcess, spawn } from "node:child_process";
+import type { Socket } from "node:net";
+import { setTimeout as delay } from "node:timers/promises";
+import { fillValues, show } from "./calling.js";
+import { Line } from "./line.js";
+import type { CommandSource, ExternalObjective } from "./objective.js";
+import { LineSplitter, readReply } from "./replies.js";
+
+/** How long a command has to tidy up after its input ends. */
+const FAREWELL_MS = 2000;
+/** How long to wait, after an exit, for the last words in pipes that a grandchild holds open. */
+const DRAINING_MS = 200;
+const KEPT_STDERR_LENGTH = 600;
+/**
+ * The command leads a process group, so that all that it starts can be ended with it. A guard in that group reads a
+ * pipe from this process, and ends the group when the pipe closes: however we die, nothing is left running.
+ */
+const GUARDED = '(read -r _ <&3; kill -KILL 0) </dev/null >/dev/null 2>&1 & exec "$@" 3<&-';
+
+function start(command: CommandSource["command"], cwd: string): ChildProcess {
+  // Python holds back what it prints to a pipe, and a reply that is never flushed looks like a hang.
+  const env = { PYTHONUNBUFFERED: "1", ...process.env };
+  if (process.platform === "win32") {
+    if (typeof command === "string") return spawn(command, { cwd, env, shell: true });
+    return spawn(command[0], command.slice(1), { cwd, env });
+  }
+  const words = typeof command === "string" ? ["/bin/sh", "-c", command] : command;
+  const stdio = ["pipe", "pipe", "pipe", "pipe"] as const;
+  return spawn("/bin/sh", ["-c", GUARDED, "objective", ...words], { cwd, env, detached: true, stdio: [...stdio] });
+}
+
+/** One running copy of the command. */
+class Responder {
+  readonly #child: ChildProcess;
+  readonly #line: Line<number>;
+  readonly #exited: Promise<unknown>;
+  #requests = 0;
+  #stderr = "";
+
+  constructor({ command, timeout }: CommandSource, cwd: string) {
+    const child = start(command, cwd);
+    const splitter = new LineSplitter();
+    const line = new Line<number>(timeout, () => this.#kill());
+    this.#child = child;
+    this.#line = line;
+    this.#exited = new Promise((resolve) => child.once("exit", resolve).once("error", resolve));
+    child.on("error", (error) => line.fail(new Error(`Cannot start the objective: ${error.message}`)));
+    child.on("close", () => this.#reportExit());
+    child.on("exit", () => {
+      child.stdio[3]?.destroy();
+      setTimeout(() => setImmediate(() => this.#reportExit()), DRAINING_MS).unref();
+    });
+    child.stdout?.on("data", (chunk: Buffer) => {
+      try {
+        this.#receive(splitter.push(chunk));
+      } catch (error) {
+        line.fail(error as Error);
+      }
+    });
+    child.stderr?.setEncoding("utf8").on("data", (text: string) => {
+      this.#stderr = (this.#stderr + text).slice(-KEPT_STDERR_LENGTH);
+      process.stderr.write(text);
+    });
+    child.unref();
+    // A broken pipe is reported by the exit, which says why.
+    for (const pipe of child.stdio ?? []) (pipe as Socket | null)?.on("error", () => {}).unref();
+  }
+
+  valueAt(x: Float64Array): Promise<number> {
+    return this.#line.ask(() => this.#child.stdin?.write(`${JSON.stringify({ id: this.#requests++, x: [...x] })}\n`));
+  }
+
+  async close(): Promise<void> {
+    this.#child.ref();
+    this.#child.stdin?.end();
+    await Promise.race([this.#exited, delay(FAREWELL_MS, undefined, { ref: false })]);
+    this.#line.fail(new Error("The objective has been closed."));
+    await this.#exited;
+  }
+
+  #receive(lines: readonly string[]): void {
+    if (lines.length === 0) return;
+    const expected = Number(this.#line.isWaiting);
+    const value = readReply(lines[0], this.#requests - 1);
+    if (lines.length > expected) {
+      const surplus = show(lines[expected]);
+      throw new Error(
+        `The objective wrote ${surplus} unasked. Write one line for each request, and the rest to stderr.`,
+      );
+    }
+    this.#line.answer(value);
+  }
+
+  #reportExit(): void {
+    const { exitCode, signalCode } = this.#child;
+    const how = signalCode ? `was killed by ${signalCode}` : `exited with code ${exitCode}`;
+    const lastWords = this.#stderr.trim().split("\n").at(-1);
+    const detail = lastWords ? `: ${lastWords}` : ". It must go on answering until its input ends.";
+    this.#line.fail(new Error(`The objective's command ${how}${detail}`));
+  }
+
+  /** Closing the guard's pipe ends the rest of the group. */
+  #kill(): void {
+    this.#child.kill("SIGKILL");
+    for (const pipe of this.#child.stdio ?? []) pipe?.destroy();
+  }
+}
+
+/** Copies of the command start as they are needed, up to `concurrency`. */
+export function openCommand(source: CommandSource, dim: number, baseDir: string): ExternalObjective {
+  const responders: Responder[] = [];
+  return {
+    evaluate(points, values) {
+      const valueAt = (row: number, lane: number): Promise<number> => {
+        responders[lane] ??= new Responder(source, baseDir);
+        return responders[lane].valueAt(points.subarray(row * dim, (row + 1) * dim));
+      };
+      return fillValues(values, source.concurrency ?? 1, valueAt, () => {});
+    },
+    async close() {
+      await Promise.all(responders.map((responder) => responder.close()));
+    },
+  };
+}
