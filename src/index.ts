@@ -1,0 +1,23 @@
+// The library. What is exported here keeps working for good; docs/library.md describes it.
+export { type Group, joinGroup } from "./launch/join.js";
+export type { Bounds } from "./library/arguments.js";
+export { AskTell } from "./library/ask-tell.js";
+export {
+  AdaptiveBFO,
+  type AdaptiveBFOOptions,
+  BFO,
+  type BFOOptions,
+  CurvatureBFO,
+  type CurvatureBFOOptions,
+  HybridBFO,
+  type HybridBFOOptions,
+} from "./library/classes.js";
+export { type LoadedProblem, loadProblem, type ProblemOptions } from "./library/load-problem.js";
+export { type Best, type MinimizeOptions, type MinimizeResult, minimize } from "./library/minimize.js";
+export type { BatchContext, BatchedObjective } from "./library/objective.js";
+export type { SearchSettings } from "./library/setup.js";
+export type { StateDict } from "./library/state-dict.js";
+export type { StepOptions, StepProgress } from "./library/stepper.js";
+export type { CustomContext, CustomOptimizer, CustomOptimizerDefinition } from "./optimizers/custom.js";
+export type { Objective } from "./problems/external/calling.js";
+export { UsageError } from "./support/errors.js";

@@ -1,0 +1,128 @@
+// The search of one parameter group, which the BFO classes advance a step at a time.
+import type { Forager, ForagerStatus } from "../optimizers/bfo/forager.js";
+import type { OptimizerDefinition } from "../optimizers/optimizer.js";
+import type { Problem } from "../problems/problem.js";
+import type { Evaluate } from "../runner/search/evaluation.js";
+import type { TrialTeam } from "../runner/search/lockstep.js";
+import { Referee, type RefereeState } from "../runner/search/referee.js";
+import type { Box } from "./arguments.js";
+import { type Recipe, streamOf } from "./setup.js";
+
+/** A best point within this share of the region's width from its edge is taken to be held back by it. */
+const EDGE = 0.02;
+
+export interface GroupContext {
+  readonly optimizer: OptimizerDefinition;
+  readonly index: number;
+  /** It may be infinite. */
+  readonly bounds: Box;
+  readonly team: TrialTeam;
+  readonly gradient: Problem["gradient"];
+}
+
+export interface GroupState {
+  recipe: Recipe;
+  region: Box;
+  isStale: boolean;
+  referee?: RefereeState;
+}
+
+/** The box that sets the scale of a search: the bounds or, where there are none, the neighbourhood of `start`. */
+export function regionAround(start: Float64Array, { lower, upper }: Box): Box {
+  const radius = 2 * start.reduce((largest, x) => Math.max(largest, Math.abs(x)), 1);
+  const reach = (i: number): number => (Number.isFinite(upper[i] - lower[i]) ? radius : Infinity);
+  return {
+    lower: start.map((x, i) => Math.max(lower[i], x - reach(i))),
+    upper: start.map((x, i) => Math.min(upper[i], x + reach(i))),
+  };
+}
+
+export class GroupSearch {
+  /** Whether the objective has changed under it since its last step. */
+  isStale: boolean;
+  readonly #context: GroupContext;
+  #recipe: Recipe;
+  #region: Box;
+  #referee: Referee;
+
+  constructor(context: GroupContext, { recipe, region, isStale, referee }: GroupState) {
+    this.#context = context;
+    this.#recipe = recipe;
+    this.#region = region;
+    this.isStale = isStale;
+    this.#referee = this.#open(referee);
+  }
+
+  /** The best since the objective last changed. `bestX` is the search's own array. */
+  get found(): { readonly bestX: Float64Array; readonly bestValue: number } {
+    return this.#referee.ledger;
+  }
+
+  get stopReason(): string | undefined {
+    return this.#forager.stopReason;
+  }
+
+  status(): ForagerStatus {
+    return this.#forager.status();
+  }
+
+  /** Goes on to the end of the optimizer's step, or for `allowance` evaluations; the next call then finishes it. */
+  async step(evaluate: Evaluate, allowance: number): Promise<void> {
+    if (this.isStale) this.#forgetValues();
+    const referee = this.#referee;
+    const { steps } = referee;
+    const end = referee.ledger.evaluations + allowance;
+    while (referee.steps === steps && referee.ledger.evaluations < end) {
+      const points = await referee.ask(end - referee.ledger.evaluations);
+      await evaluate(points, referee.valuesFor(points.length / this.#region.lower.length));
+      await referee.tell(points);
+    }
+  }
+
+  /** For an optimizer that stays inside its region: starts again round `best`, if the region alone holds it back. */
+  widenIfConfined(best: Float64Array): void {
+    const [{ lower, upper }, { bounds }] = [this.#region, this.#context];
+    const isConfined = best.some((x, i) => {
+      const margin = EDGE * (upper[i] - lower[i]);
+      return (
+        (x < lower[i] + margin && lower[i] > bounds.lower[i]) || (x > upper[i] - margin && upper[i] < bounds.upper[i])
+      );
+    });
+    const region = regionAround(best, bounds);
+    if (!isConfined || !region.upper.every((bound, i) => Number.isFinite(bound - region.lower[i]))) return;
+    this.#region = region;
+    this.#recipe = { ...this.#recipe, start: best.slice() };
+    this.#reopen(undefined);
+  }
+
+  save(): GroupState {
+    return { recipe: this.#recipe, region: this.#region, isStale: this.isStale, referee: this.#referee.save() };
+  }
+
+  dispose(): void {
+    this.#referee.dispose();
+  }
+
+  get #forager(): Forager {
+    return this.#referee.optimizer as Forager;
+  }
+
+  #forgetValues(): void {
+    this.#reopen({ ...this.#referee.save(), ledger: undefined, values: new Float64Array(0) });
+    this.#forager.reevaluate();
+    this.isStale = false;
+  }
+
+  #reopen(saved: RefereeState | undefined): void {
+    this.#referee.dispose();
+    this.#referee = this.#open(saved);
+  }
+
+  #open(saved: RefereeState | undefined): Referee {
+    const { optimizer, index, bounds, team, gradient } = this.#context;
+    const problem = { ...bounds, dim: bounds.lower.length, optimum: undefined, gradient };
+    const random = streamOf(this.#recipe.seed).fork("group", index);
+    const rules = { budget: Infinity, successTol: 0, savesMidBatch: true };
+    return new Referee({ ...this.#recipe, ...rules, problem, region: this.#region, optimizer, random, team }, saved);
+  }
+}

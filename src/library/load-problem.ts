@@ -1,0 +1,101 @@
+import { createProblem } from "../problems/create.js";
+import { show } from "../problems/external/calling.js";
+import { resolveInstance } from "../problems/instance.js";
+import { loadSuite } from "../problems/suite.js";
+import { UsageError } from "../support/errors.js";
+import { checkOptionNames, isList, readCount, refuse } from "./arguments.js";
+
+export interface ProblemOptions {
+  /** "classical", "cec2015", "cec2017", "cec2022", or the path of a suite file. */
+  readonly suite: string;
+  /** "rastrigin", "f5" or 5. */
+  readonly function: string | number;
+  readonly dim: number;
+  /** By default as on the command line: the official data if it is installed, or else a generated instance. */
+  readonly instance?: number | "official";
+  readonly rotate?: boolean;
+  readonly dataDir?: string;
+}
+
+export interface LoadedProblem {
+  readonly suite: string;
+  readonly function: string;
+  readonly dim: number;
+  readonly instance: number | "official";
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+  /** The least value, bias included, if it is known. */
+  readonly optimum: number | undefined;
+  /** A value, bias included, for each point. `points` is their coordinates end to end, or a list of them. */
+  evaluate(points: ArrayLike<number> | readonly ArrayLike<number>[]): Promise<Float64Array>;
+  /** Frees memory at once, and ends the process or thread of a suite file's own objective. */
+  close(): Promise<void>;
+}
+
+const OPTION_NAMES = ["suite", "function", "dim", "instance", "rotate", "dataDir"];
+
+/** A function of a suite, to evaluate from your own code. */
+export async function loadProblem(options: ProblemOptions): Promise<LoadedProblem> {
+  checkOptionNames("loadProblem", options, OPTION_NAMES);
+  if (typeof options.suite !== "string") refuse("suite", 'a name such as "cec2017", or a path', options.suite);
+  if (!["string", "number"].includes(typeof options.function))
+    refuse("function", "a name or a number", options.function);
+  const dim = readCount("dim", options.dim ?? null, 1);
+  const suite = loadSuite(options.suite);
+  const { instance, notice } = resolveInstance(suite, options, [options]);
+  if (notice) warnOnce(notice);
+  const problem = await createProblem({ ...options, suite, instance });
+  let isClosed = false;
+  // An objective that runs elsewhere takes one batch at a time.
+  let queue: Promise<unknown> = Promise.resolve();
+  const enqueue = <Result>(task: () => Promise<Result>): Promise<Result> => {
+    const result = queue.then(task);
+    queue = result.catch(() => {});
+    return result;
+  };
+  return {
+    suite: problem.suite,
+    function: problem.function,
+    dim,
+    instance,
+    lower: problem.lower.slice(),
+    upper: problem.upper.slice(),
+    optimum: problem.optimum,
+    async evaluate(given) {
+      if (isClosed) throw new UsageError("The problem has been closed. Load it again.");
+      const points = flatten(given, dim);
+      const values = new Float64Array(points.length / dim);
+      if (values.length > 0) await enqueue(async () => problem.evaluate(points, values));
+      return values;
+    },
+    async close() {
+      if (isClosed) return;
+      isClosed = true;
+      await enqueue(async () => problem.close());
+    },
+  };
+}
+
+const warned = new Set<string>();
+
+function warnOnce(notice: string): void {
+  if (!warned.has(notice)) process.emitWarning(notice, "BfoBenchWarning");
+  warned.add(notice);
+}
+
+/** A copy, so that the caller may reuse `points` without waiting. */
+function flatten(points: unknown, dim: number): Float64Array {
+  if (!isList(points)) refuse("points", "a Float64Array or a list of points", points);
+  const isNested = isList(points[0]);
+  if (!isNested && points.length % dim !== 0) {
+    throw new UsageError(`${points.length} numbers are not a whole number of points of dimension ${dim}.`);
+  }
+  const flat = new Float64Array(isNested ? points.length * dim : points.length);
+  for (const [index, row] of (isNested ? Array.from(points) : [points]).entries()) {
+    if (!isList(row) || (isNested && row.length !== dim)) refuse(`Point ${index}`, `a list of ${dim} numbers`, row);
+    const stray = Array.isArray(row) ? row.findIndex((x) => typeof x !== "number") : -1;
+    if (stray >= 0) throw new UsageError(`A coordinate is ${show(row[stray])}, not a number.`);
+    flat.set(row as ArrayLike<number>, index * dim);
+  }
+  return flat;
+}

@@ -1,0 +1,78 @@
+// From a user's function to what the trial loop calls.
+import type { Collectives } from "../comm/collectives.js";
+import type { Random } from "../math/random.js";
+import type { Generator } from "../optimizers/custom.js";
+import { copyNumbers, copyRows, fillValues, type Gradient } from "../problems/external/calling.js";
+import type { Problem } from "../problems/problem.js";
+import type { Evaluate } from "../runner/search/evaluation.js";
+import { ALONE, Lockstep, type TrialTeam } from "../runner/search/lockstep.js";
+import { pulse } from "../support/pulse.js";
+import { readCount, refuse } from "./arguments.js";
+
+/** Which of the workers that share a population this is. */
+export interface Shard {
+  readonly rank: number;
+  readonly worldSize: number;
+}
+
+export interface BatchContext {
+  /** Seeded anew for each batch, and alike on every worker: draw a minibatch from it, say. */
+  readonly random: Generator;
+  readonly shard: Shard;
+}
+
+/** Takes this worker's points of a batch, and gives a value for each. */
+export type BatchedObjective = (
+  points: Float64Array[],
+  context: BatchContext,
+) => ArrayLike<number> | PromiseLike<ArrayLike<number>>;
+
+export interface CallingOptions {
+  /** Whether the objective takes a whole batch. */
+  readonly batched?: boolean;
+  /** How many calls of an async objective may be under way at once. Default 1. */
+  readonly concurrency?: number;
+}
+
+export interface CallingContext {
+  readonly dim: number;
+  readonly shard: Shard;
+  readonly noise: Random;
+  /** The evaluations made before the batch under way. */
+  evaluations(): number;
+  /** The objective's argument for a point. It is given a copy. */
+  toArgument?(point: Float64Array): Float64Array;
+}
+
+export function evaluatorOf(objective: unknown, options: CallingOptions, context: CallingContext): Evaluate {
+  if (typeof objective !== "function") refuse("The objective", "a function", objective);
+  const concurrency = readCount("concurrency", options.concurrency, 1);
+  const { dim, shard, noise, toArgument = (point: Float64Array): Float64Array => point } = context;
+  if (!options.batched) {
+    return (points, values) =>
+      fillValues(values, concurrency, (row) => objective(toArgument(points.slice(row * dim, (row + 1) * dim))), pulse);
+  }
+  return async (points, values) => {
+    const sequence = noise.sequence(context.evaluations());
+    const random: Generator = {
+      uniform: () => sequence.uniform(),
+      normal: () => sequence.normal(),
+      integer: (limit) => sequence.integer(limit),
+    };
+    const rows = copyRows(points, dim).map((point) => toArgument(point));
+    copyNumbers(await objective(rows, { random, shard: { ...shard } }), values, "The batched objective");
+    pulse();
+  };
+}
+
+export function gradientOf(gradient: Gradient | undefined): Problem["gradient"] {
+  return gradient && (async (point, out) => copyNumbers(await gradient(point.slice()), out, "The gradient"));
+}
+
+/** This process's place among those that share the population: all of `group`, or just itself. */
+export function joinTeam(group: Collectives | undefined): { team: TrialTeam; shard: Shard } {
+  if (group !== undefined && typeof group?.allGather !== "function")
+    refuse("group", "what `await joinGroup()` gives", group);
+  if (!group || group.worldSize === 1) return { team: ALONE, shard: { rank: 0, worldSize: 1 } };
+  return { team: new Lockstep(group).join(), shard: { rank: group.rank, worldSize: group.worldSize } };
+}
