@@ -92,6 +92,6 @@ export class Operations {
   harmonics(count: number, frequency: (k: number) => number, weight: (k: number) => number, wave: RowMap): RowMap {
     const frequencies = this.constants.matrix(1, count, (_, k) => frequency(k));
     const weights = this.constants.matrix(count, 1, weight);
-    return (v) => tf.reshape(tf.matMul(wave(tf.matMul(tf.reshape(v, [-1, 1]), frequencies)), weights), v.shape);
+    return (v) => tf.reshape(tf.matMul(wave(tf.mul(tf.reshape(v, [-1, 1]), frequencies)), weights), v.shape);
   }
 }
