@@ -222,7 +222,8 @@ async function testResidency(device, check) {
     const [reads, uploads] = [t.mock.method(tf.engine(), "read"), t.mock.method(tf.engine(), "makeTensor")];
     await evaluator.evaluate(points.data, values);
     assert.equal(reads.mock.callCount(), 1);
-    assert.equal(uploads.mock.callCount(), problem.landscape.terms.length);
+    const floatUploads = uploads.mock.calls.filter(({ result }) => result.dtype === "float32");
+    assert.equal(floatUploads.length, problem.landscape.terms.length);
     await device.products.multiply(points, points, arena.matrix(10, 10), "a");
     await device.products.swarm(points, points, LAW, arena.matrix(8, 10));
     assert.equal(tf.memory().numTensors, loaded);

@@ -8,7 +8,7 @@ const { MathBackendCPU } = load("@tensorflow/tfjs-backend-cpu");
 
 /** Each of these has a file in the package's src/kernels. Check there before you add one. */
 const KERNELS = `Abs Add BatchMatMul Concat Exp Floor GatherV2 Identity Less Log Max Maximum Minimum Multiply Prod
-  RealDiv Relu Reshape Round Rsqrt Select Sign Slice Sqrt Square Sub Sum`.split(/\s+/);
+  RealDiv Relu Reshape Round Rsqrt Select Sign Slice Sqrt Square Sub Sum Transpose`.split(/\s+/);
 const fault = process.env.STAND_IN_FAULT;
 
 if (fault === "no-binding") {

@@ -2,7 +2,7 @@
 // converging search soon leaves float32's range.
 import * as tf from "@tensorflow/tfjs-core";
 import { CPU_PRODUCTS } from "../../math/cpu-products.js";
-import type { Matrix } from "../../math/matrix.js";
+import { dot, type Matrix } from "../../math/matrix.js";
 import { powerOfTwoBelow } from "../../math/precision.js";
 import type { Products, SwarmingLaw } from "../../math/products.js";
 import type { Backend } from "../../tensorflow/backend.js";
@@ -25,17 +25,17 @@ export class TensorFlowProducts implements Products {
     if (inner !== innerOfB || out.rows !== rows || out.cols !== cols) {
       throw new RangeError(`Cannot multiply ${rows}×${inner} by ${innerOfB}×${cols} into ${out.rows}×${out.cols}.`);
     }
-    const [unitOfA, unitOfB] = [unitOf(a), unitOf(b)];
-    if (!isUsable(unitOfA * unitOfB)) return CPU_PRODUCTS.multiply(a, b, out, transpose);
-    const [height, depth, width] = [rows, inner, cols].map(padded);
-    // The host transposes as it narrows: the wasm backend is ten times slower with a transpose flag.
-    const product = await this.#backend.compute(() =>
-      tf.matMul(
-        upload(a, unitOfA, [height, depth], transpose === "a"),
-        upload(b, unitOfB, [depth, width], transpose === "b"),
-      ),
-    );
+    const unitOfA = unitOf(a);
+    const unitOfB = a === b ? unitOfA : unitOf(b);
     const unit = unitOfA * unitOfB;
+    if (!isUsable(unit)) return CPU_PRODUCTS.multiply(a, b, out, transpose);
+    const product = await this.#backend.compute(() => {
+      const left = upload(a, unitOfA);
+      const right = a === b ? left : upload(b, unitOfB);
+      // With a transpose flag instead, the wasm backend is ten times slower.
+      return tf.matMul(transpose === "a" ? tf.transpose(left) : left, transpose === "b" ? tf.transpose(right) : right);
+    });
+    const width = padded(cols);
     for (let i = 0; i < rows; i++) {
       for (let j = 0; j < cols; j++) out.data[i * cols + j] = product[i * width + j] * unit;
     }
@@ -72,27 +72,25 @@ function weigh(squaredDistances: tf.Tensor, law: SwarmingLaw, unit: number): tf.
   return tf.mul(strength, tf.rsqrt(tf.maximum(squaredDistances, LEAST_SQUARED_DISTANCE)));
 }
 
-/** A power of two about as large as the largest entry. */
+/** A power of two about as large as the matrix's norm. */
 function unitOf({ data }: Matrix): number {
-  let largest = 0;
-  for (let i = 0; i < data.length; i++) largest = Math.max(largest, Math.abs(data[i]));
-  return powerOfTwoBelow(largest);
+  return powerOfTwoBelow(Math.sqrt(dot(data, data)));
 }
 
-/** False for operands that are empty, all zero or not finite. The host takes those: shaders need not honour NaN. */
+/** False for operands that are empty, zero, or not finite once squared. The host takes those. */
 function isUsable(unit: number): boolean {
   return unit > 0 && unit < Infinity;
 }
 
-/** matrix / unit, or its transpose, padded with zeros to `shape`. */
-function upload({ data, rows, cols }: Matrix, unit: number, shape: [number, number], transposed: boolean): tf.Tensor {
-  const narrowed = new Float32Array(shape[0] * shape[1]);
-  const [rowStride, colStride] = transposed ? [1, shape[1]] : [shape[1], 1];
+/** matrix / unit, padded with zeros both ways. */
+function upload({ data, rows, cols }: Matrix, unit: number): tf.Tensor {
+  const [height, width] = [padded(rows), padded(cols)];
+  const narrowed = new Float32Array(height * width);
   const factor = 1 / unit;
   for (let i = 0; i < rows; i++) {
-    for (let j = 0; j < cols; j++) narrowed[i * rowStride + j * colStride] = data[i * cols + j] * factor;
+    for (let j = 0; j < cols; j++) narrowed[i * width + j] = data[i * cols + j] * factor;
   }
-  return tf.tensor(narrowed, shape);
+  return tf.tensor(narrowed, [height, width]);
 }
 
 /** data / unit as a sum of two float32 tensors, which holds 48 bits, padded with zeros to `shape`. */
