@@ -22,7 +22,7 @@ interface AdapterInfo {
 /** Part of an adapter's name, or several separated by commas: one for each local rank. */
 const ADAPTER_VARIABLE = "BFO_BENCH_WEBGPU_ADAPTER";
 const SOFTWARE_NAMES = /swiftshader|llvmpipe|lavapipe|basic.render/i;
-const DRIVER_CURE = "Install or update the GPU's driver (on Linux, its Vulkan driver), or use --device cpu.";
+const DRIVER_CURE = "Install or update the GPU's driver (on Linux, with Vulkan's libvulkan.so.1), or use --device cpu.";
 /** `MatMulPackedProgram`. The others are picked by size, and one adds by atomics, in an order that varies. */
 const PACKED_MATMUL = 3;
 
