@@ -40,3 +40,23 @@ export interface ExperimentRequest extends Partial<Omit<Experiment, "functions" 
   functions?: (string | number)[];
   parallel?: string;
 }
+
+/** "maxSteps" gives "--max-steps". */
+export function flagOf(key: string): string {
+  return `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+}
+
+/** The flags, and keys of a config, that are short for `--set`, with the knob that each sets. */
+export const KNOB_SHORTHANDS = {
+  population: "populationSize",
+  chemotaxisSteps: "chemotaxisSteps",
+  reproductionSteps: "reproductionSteps",
+  eliminationSteps: "eliminationSteps",
+  swimLength: "swimLength",
+  curvature: "curvature",
+} as const;
+
+export type KnobShorthands = { [Key in keyof typeof KNOB_SHORTHANDS]?: KnobValue };
+
+export const DEFAULT_LOG_DIR = "logs";
+export const DEFAULT_CHECKPOINT_SECONDS = 30;

@@ -1,9 +1,10 @@
 // What the runner needs to know of a kind of trial. The plan, queue, journal, checkpoints and results are the same for all.
 import type { Collectives } from "../comm/collectives.js";
-import type { Team } from "../optimizers/optimizer.js";
+import type { KnobValue } from "../optimizers/optimizer.js";
 import type { Trial, TrialKey } from "../results/types.js";
 import type { Awaitable } from "../support/awaitable.js";
 import type { Experiment, ExperimentRequest } from "./experiment.js";
+import type { TrialTeam } from "./search/lockstep.js";
 
 export interface Workload {
   /** Checks the request, fills in its defaults and lists its trials. Throws a UsageError for a bad one. */
@@ -28,12 +29,19 @@ export interface Plan {
    * digests differ are refused, and so is resuming after one has changed.
    */
   fingerprints: Record<string, string>;
+  /** Every knob of each optimizer, by its name in the trials. */
+  knobs?: Record<string, Record<string, KnobValue>>;
   /** A rough guess of the whole job's time on one core, which decides if starting more workers pays. */
   estimatedSeconds: number;
   /** About how much the largest trial holds, which limits how many run at once. */
   bytesPerTrial: number;
-  /** How many trials a worker may advance side by side in `population` mode. With 1, a trial may use `collectives`. */
-  maxConcurrentTrials: number;
+  /** True if an evaluation may cost enough to be worth sharing one trial among workers. */
+  isCostly?: boolean;
+  /**
+   * For trials that exchange through their `team`: how many advance side by side in `population` mode, sharing each
+   * message. Without it they run one at a time, and may use the worker's `collectives`.
+   */
+  lockstepWidth?: number;
 }
 
 export interface PlannedTrial {
@@ -56,8 +64,8 @@ export interface TrialFactory {
 }
 
 export interface TrialContext {
-  /** The workers that share this trial. */
-  team: Team;
+  /** The workers that share this trial, if it runs in lockstep. */
+  team?: TrialTeam;
   /** What `save` gave, if the trial continues from a checkpoint. */
   saved?: unknown;
   log(message: string, details?: Record<string, unknown>): void;
@@ -68,8 +76,8 @@ export interface RunningTrial {
   readonly isDone: boolean;
   /** How much of the budget is spent. */
   readonly evaluations: number;
-  /** Does one batch or step. Between two, the worker reports progress, takes checkpoints and may stop. */
-  advance(): Awaitable<void>;
+  /** Does one batch or step, or more until `shouldPause`. Then the worker may report, take a checkpoint or stop. */
+  advance(shouldPause: () => boolean): Awaitable<void>;
   /** All that decides the rest of the trial, as data that `v8.serialize` takes; undefined if it cannot be saved. */
   save(): Awaitable<unknown>;
   /** Called once the trial is done. */

@@ -1,0 +1,28 @@
+import type { Command } from "commander";
+import { addTrialFlags } from "../trial-flags.js";
+
+const EXAMPLES = `
+Examples:
+  bfo-bench run quick
+  bfo-bench run experiment.yaml --runs 51 --output results.json
+  bfo-bench run my-suite.json --optimizer cmaes ./my-optimizer.js`;
+
+export function configure(command: Command): void {
+  command
+    .description("Run an experiment file, in JSON or YAML. Flags override what it says.")
+    .argument("[config]", "a config, a suite file, a results file to repeat, or a ready config from `bfo-bench list`")
+    .option("--suite <name or file>", "the suite, in place of the config's");
+  addTrialFlags(command)
+    .addHelpText("after", EXAMPLES)
+    .action(async (path: string | undefined, { suite, resume }: { suite?: string; resume?: boolean }) => {
+      const [{ readConfig, readyConfigs }, { runTrials }] = await Promise.all([
+        import("../../runner/config.js"),
+        import("../run-trials.js"),
+      ]);
+      if (path === undefined && suite === undefined && !resume) {
+        command.error(`error: Give a config, a suite file or one of: ${readyConfigs().join(", ")}.`);
+      }
+      const config = path === undefined ? undefined : readConfig(path);
+      await runTrials(command, config?.experiment ?? {}, config?.options);
+    });
+}

@@ -1,0 +1,86 @@
+// From a command's flags to a job, and from its end to the terminal.
+import type { Command } from "commander";
+import { plural } from "../report/numbers.js";
+import { formatPublished } from "../report/published-table.js";
+import { formatSummary } from "../report/terminal.js";
+import { DEFAULT_LOG_DIR, type ExperimentRequest, KNOB_SHORTHANDS, type KnobShorthands } from "../runner/experiment.js";
+import { type JobOptions, runJob } from "../runner/job.js";
+import type { Ending } from "../runner/lead.js";
+import { expandShorthands, override, withoutUndefined } from "../runner/request.js";
+import { launchFlagsOf } from "./launch-flags.js";
+
+const EXPERIMENT_FLAGS = [
+  ...["suite", "functions", "dims", "optimizer", "runs", "seed", "instance", "rotate", "dataDir"],
+  ...["budget", "budgetMultiplier", "maxSteps", "successTol", "set", "device", "dtype", "parallel"],
+  ...Object.keys(KNOB_SHORTHANDS),
+];
+const JOB_FLAGS = ["output", "logDir", "resume", "quiet", "checkpointInterval"];
+
+/** Runs `base`, with what the command's flags override, and sets the exit code. */
+export async function runTrials(
+  command: Command,
+  base: ExperimentRequest,
+  baseOptions: JobOptions = {},
+): Promise<void> {
+  const flags = command.opts();
+  if (flags.withCompile || flags.compileMode !== undefined) {
+    notify("--with-compile and --compile-mode change nothing: the kernels are always compiled.");
+  }
+  const options = jobOptionsOf(command, baseOptions);
+  const onEnd = (ending: Ending): void => printEnding(ending, options, flags.published === true);
+  const { exitCode } = await runJob(override(base, requestOf(command)), { ...options, onEnd });
+  process.exitCode = exitCode;
+}
+
+export function requestOf(command: Command): ExperimentRequest {
+  return expandShorthands(pick<ExperimentRequest & KnobShorthands>(command, EXPERIMENT_FLAGS));
+}
+
+export function jobOptionsOf(command: Command, base: JobOptions = {}): JobOptions {
+  return {
+    logDir: DEFAULT_LOG_DIR,
+    ...base,
+    ...pick<JobOptions>(command, JOB_FLAGS),
+    launch: launchFlagsOf(command.opts()),
+    command: process.argv.slice(2),
+  };
+}
+
+function pick<Flags extends object>(command: Command, names: string[]): Flags {
+  return withoutUndefined(Object.fromEntries(names.map((name) => [name, command.getOptionValue(name)]))) as Flags;
+}
+
+function printEnding({ kind, results, path, isWritten }: Ending, options: JobOptions, showsPublished: boolean): void {
+  if (!results) {
+    if (kind === "interrupted")
+      notify(`Stopped before any trial began. To start again:\n  ${commandLine(options.command ?? [])}`);
+    return;
+  }
+  const { trials, plannedTrials = trials.length } = results;
+  // The table makes way for results that are sent down the same pipe.
+  const tables = options.output === "/dev/stdout" ? process.stderr : process.stdout;
+  tables.write(formatSummary(trials));
+  if (showsPublished && trials.length > 0) tables.write(`\n${formatPublished(trials)}`);
+  if (isWritten && !options.quiet) notify(`Results: ${path}`);
+  if (path === undefined) return;
+  const failures = trials.filter(({ status }) => status === "failed").length;
+  const again = `\n  ${resumeCommand(options, path)}`;
+  if (kind !== "done" || !isWritten) {
+    notify(`Stopped with ${trials.length} of ${plural(plannedTrials, "trial")} saved. To continue:${again}`);
+  } else if (failures > 0) {
+    notify(`${plural(failures, "trial")} failed. To run only ${failures === 1 ? "it" : "those"} again:${again}`);
+  }
+}
+
+function resumeCommand({ command = [], resume, output }: JobOptions, path: string): string {
+  return commandLine([...command, ...(output === path ? [] : ["--output", path]), ...(resume ? [] : ["--resume"])]);
+}
+
+function commandLine(args: string[]): string {
+  const quote = (word: string): string => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+  return ["bfo-bench", ...args].map(quote).join(" ");
+}
+
+export function notify(text: string): void {
+  process.stderr.write(`${text}\n`);
+}

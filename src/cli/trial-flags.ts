@@ -1,0 +1,69 @@
+// The flags of every command that runs trials. None has a default here, so that a config or a resumed job can set it.
+import { type Command, Option } from "commander";
+import { DEVICE_NAMES } from "../device/names.js";
+import { DTYPES } from "../math/precision.js";
+import { DEFAULT_CHECKPOINT_SECONDS, DEFAULT_LOG_DIR, PARALLEL_MODES } from "../runner/experiment.js";
+import { addLaunchFlags } from "./launch-flags.js";
+import { readInstance, readKnobs, readNames, readNumber, readNumbers } from "./values.js";
+
+type Flag = [syntax: string, description: string, read?: (text: string, earlier: never) => unknown];
+
+const GROUPS: Record<string, Flag[]> = {
+  "What to run:": [
+    ["--dims <n...>", "dimensions (default: the suite's)", readNumbers],
+    ["--functions <name...>", "functions, by name or number (default: all)", readNames],
+    ["--optimizer <name...>", "optimizers to compare, by name or module path; `bfo-bench list` shows them", readNames],
+    ["--runs <n>", "independent runs of each (default: the suite's)", readNumber],
+    ["--seed <n>", "seed of the runs (default: 0)", readNumber],
+    ["--instance <n|official>", "seed of the shifts and rotations, or the organisers' data", readInstance],
+    ["--rotate", "rotate the functions"],
+    ["--data-dir <folder>", "where the data is (default: the user's cache)"],
+  ],
+  "When a trial ends:": [
+    ["--budget-multiplier <n>", "evaluations for each dimension (default: the suite's, mostly 10000)", readNumber],
+    ["--budget <n>", "evaluations, whatever the dimension", readNumber],
+    ["--max-steps <n>", "most steps of the optimizer", readNumber],
+    ["--success-tol <error>", "an error under this is a success (default: 1e-8)", readNumber],
+  ],
+  "Knobs:": [
+    ["--set <knob=value...>", "any knob; optimizer.knob=value sets it for one optimizer", readKnobs],
+    ["--population <n>", "size of the population", readNumber],
+    ["--chemotaxis-steps <n>", "tumbles between reproductions", readNumber],
+    ["--reproduction-steps <n>", "reproductions between dispersals", readNumber],
+    ["--elimination-steps <n>", "dispersals in a step", readNumber],
+    ["--swim-length <n>", "most swims after a tumble", readNumber],
+    ["--curvature <kind>", "full, diagonal, kronecker or auto"],
+  ],
+  "Where to run:": [
+    ["--device <name>", `${DEVICE_NAMES.join(", ")} (default: cpu)`],
+    ["--dtype <type>", `precision of positions: ${DTYPES.join(", ")} (default: float64)`],
+    ["--parallel <mode>", `what workers share out: ${PARALLEL_MODES.join(", ")} (default: auto)`],
+    ["--with-compile", "accepted for bfo-torch's scripts; the kernels are always compiled"],
+    ["--compile-mode <mode>", "likewise"],
+  ],
+  "Results:": [
+    ["-o, --output <file>", "results file (default: beside the log)"],
+    ["--log-dir <folder>", `folder of the log (default: ${DEFAULT_LOG_DIR})`],
+    ["--resume", "continue the job that --output names, or the newest in --log-dir"],
+    [
+      "--checkpoint-interval <seconds>",
+      `how often a long trial is saved (default: ${DEFAULT_CHECKPOINT_SECONDS})`,
+      readNumber,
+    ],
+    ["--published", "also show the published results of the CEC winners"],
+    ["-q, --quiet", "show no progress"],
+  ],
+};
+
+/** `omit` names flags that mean nothing to this command, in camel case or as they are typed. */
+export function addTrialFlags(command: Command, { omit = [] }: { omit?: string[] } = {}): Command {
+  for (const [heading, flags] of Object.entries(GROUPS)) {
+    for (const [syntax, description, read] of flags) {
+      const option = new Option(syntax, description).helpGroup(heading);
+      if (read) option.argParser(read as (text: string) => unknown);
+      if (!omit.includes(option.attributeName()) && !omit.includes(option.name())) command.addOption(option);
+    }
+  }
+  addLaunchFlags(command);
+  return command;
+}

@@ -1,0 +1,52 @@
+// Readers of flags' values, for commander. They check the form; the runner checks the range.
+import { existsSync } from "node:fs";
+import { InvalidArgumentError } from "commander";
+import type { KnobValue } from "../optimizers/optimizer.js";
+import type { Instance } from "../results/types.js";
+
+const DECIMAL = /^[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+
+/** "10000", "1e4" or "10_000". */
+export function readNumber(text: string): number {
+  if (!DECIMAL.test(text.trim())) throw new InvalidArgumentError("Give a number, such as 30 or 1e4.");
+  return Number(text.replaceAll("_", ""));
+}
+
+/** One more argument of a list, which may itself be a list: "30,50" or "30 50". */
+export function readNumbers(text: string, earlier: number[] = []): number[] {
+  return [...earlier, ...split(text, /[\s,]+/).map(readNumber)];
+}
+
+export function readNames(text: string, earlier: string[] = []): string[] {
+  const isPathWithComma = text.includes(",") && existsSync(text);
+  return [...earlier, ...(isPathWithComma ? [text] : split(text, /,/))];
+}
+
+export function readInstance(text: string): Instance {
+  if (text.trim().toLowerCase() === "official") return "official";
+  if (!DECIMAL.test(text.trim())) throw new InvalidArgumentError('Give a whole number, or "official".');
+  return readNumber(text);
+}
+
+/** One more "knob=value", or several joined by commas. */
+export function readKnobs(text: string, earlier: Record<string, KnobValue> = {}): Record<string, KnobValue> {
+  const entries = split(text, /,(?=[^,=]+=|\s*$)/).map((assignment) => {
+    const [, name, value] = /^([^=]+)=(.*)$/s.exec(assignment) ?? [];
+    if (name === undefined) throw new InvalidArgumentError("Write knob=value, such as levyAlpha=1.8.");
+    return [name.trim(), typed(value.trim())];
+  });
+  return { ...earlier, ...Object.fromEntries(entries) };
+}
+
+/** Text such as "007" stays text, since the knob may want it as it is. A numeric knob reads it anyway. */
+function typed(text: string): KnobValue {
+  if (text === "true" || text === "false") return text === "true";
+  const isPlainNumber = String(Number(text)) === text || (DECIMAL.test(text) && /e/i.test(text));
+  return isPlainNumber && Number.isFinite(Number(text)) ? Number(text) : text;
+}
+
+function split(text: string, separator: RegExp): string[] {
+  const items = text.split(separator).map((item) => item.trim());
+  if (text.trim() === "") throw new InvalidArgumentError("It is empty.");
+  return items.filter((item) => item !== "");
+}

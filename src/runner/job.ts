@@ -1,0 +1,90 @@
+// Runs a job: plans it, starts its workers, and sees that whatever happens the finished trials end up in the results.
+import { fileURLToPath } from "node:url";
+import type { LaunchFlags } from "../launch/flags.js";
+import { nodeProgram, supervise } from "../launch/supervise.js";
+import { resolveTopology } from "../launch/topology.js";
+import type { Results } from "../results/types.js";
+import { DEFAULT_CHECKPOINT_SECONDS, type ExperimentRequest, flagOf } from "./experiment.js";
+import { type Ending, type LeadOptions, lead } from "./lead.js";
+import { checkRange } from "./limits.js";
+import type { Order, Report } from "./messages.js";
+import { defaultWorkers } from "./placement.js";
+import { openDisplay } from "./progress/display.js";
+import { override, planExperiment } from "./request.js";
+import { resultsToResume } from "./store/paths.js";
+import { readEarlierJob } from "./store/resume.js";
+import type { Plan } from "./workload.js";
+
+/** How a job is run. None of it changes a result. */
+export interface JobOptions extends Pick<LeadOptions, "output" | "logDir" | "quiet" | "command"> {
+  /** Continue the job that `output` names, or the newest in `logDir`. Settings that are not given are that job's. */
+  resume?: boolean;
+  /** Seconds between the checkpoints of a trial. */
+  checkpointInterval?: number;
+  launch?: LaunchFlags;
+  /** Called on the leading node however the job ends, while the other nodes still wait. */
+  onEnd?(ending: Ending): void;
+}
+
+export interface JobOutcome {
+  /** 0, 1 if a trial failed, or that of the signal that stopped the job. */
+  exitCode: number;
+  /** Only on the leading node, and only if a worker got as far as loading its device. */
+  results: Results | undefined;
+}
+
+const WORKER_PROGRAM = fileURLToPath(new URL("worker-main.js", import.meta.url));
+
+/** Rejects with a UsageError, before any work, for bad settings; and with the cause if a worker or the disk fails. */
+export async function runJob(request: ExperimentRequest, options: JobOptions = {}): Promise<JobOutcome> {
+  const checkpointSeconds = options.checkpointInterval ?? DEFAULT_CHECKPOINT_SECONDS;
+  checkRange("checkpointInterval", checkpointSeconds, { min: 0, max: Infinity });
+  const earlier = findEarlierJob(options);
+  const plan = await planExperiment(override(earlier?.experiment ?? {}, request));
+  const { device, dataDir } = plan.experiment;
+  const topology = resolveTopology(options.launch ?? {}, { workers: defaultWorkers(plan), cuda: device === "cuda" });
+  const program = nodeProgram(WORKER_PROGRAM);
+  const display = openDisplay(process.stderr, options);
+  let results: Results | undefined;
+  const onEnd = (ending: Ending): void => {
+    results = ending.results;
+    options.onEnd?.(ending);
+  };
+  const exitCode = await supervise<Report, Order>({
+    topology,
+    program: { ...program, args: [...program.args, dataDir ?? ""] },
+    agreement: agreementOf(plan),
+    notify: display.notify,
+    coordinator() {
+      if (options.resume && !earlier)
+        display.notify("There is no job to resume, so this one starts from the beginning.");
+      return lead(plan, { ...options, resumed: earlier?.path, checkpointSeconds, display, onEnd });
+    },
+  });
+  return { exitCode, results };
+}
+
+/** The job that these options resume, if there is one. */
+export function findEarlierJob({
+  resume,
+  output,
+  logDir,
+}: JobOptions): { path: string; experiment: ExperimentRequest } | undefined {
+  const path = resume ? resultsToResume(output, logDir) : undefined;
+  if (path === undefined) return undefined;
+  const experiment = readEarlierJob(path)?.job.experiment;
+  return experiment && { path, experiment };
+}
+
+/** What every node must have the same of, by the names that a refusal gives. */
+function agreementOf({ experiment, fingerprints, knobs }: Plan): Record<string, unknown> {
+  const { formatVersion, dataDir, set, ...settings } = experiment;
+  const knobEntries = Object.entries(knobs ?? {}).flatMap(([optimizer, values]) =>
+    Object.entries(values).map(([name, value]) => [`${optimizer}.${name}`, value]),
+  );
+  return {
+    ...Object.fromEntries(Object.entries(settings).map(([key, value]) => [key === "suite" ? key : flagOf(key), value])),
+    ...(knobs ? Object.fromEntries(knobEntries) : set),
+    ...fingerprints,
+  };
+}

@@ -1,0 +1,29 @@
+// What the coordinator and the workers say to each other. Trials go by their index in the plan.
+import type { Trial } from "../results/types.js";
+import type { Experiment } from "./experiment.js";
+import type { Checkpoint } from "./store/checkpoints.js";
+import type { PlannedTrial } from "./workload.js";
+
+export interface Assignment extends PlannedTrial {
+  index: number;
+  checkpoint?: Checkpoint;
+}
+
+export interface Briefing {
+  type: "briefing";
+  experiment: Experiment;
+  checkpointSeconds: number;
+  /** Present if all workers share each trial. */
+  shared?: { lockstepWidth: number | undefined };
+}
+
+/** A worker is sent a briefing, then trials for as long as there are any, then its dismissal. */
+export type Order = Briefing | { type: "trials"; assignments: Assignment[] } | { type: "dismissal" };
+
+/** Of workers that share a trial, only rank 0 reports on it. */
+export type Report =
+  | { type: "ready"; device: string }
+  | { type: "progress"; index: number; evaluations: number; seconds: number }
+  | { type: "checkpoint"; index: number; checkpoint: Checkpoint }
+  | { type: "log"; index: number; message: string; details?: Record<string, unknown> }
+  | { type: "result"; index: number; trial: Trial };

@@ -1,0 +1,96 @@
+// Progress on stderr: a bar on a terminal, and a plain line now and then anywhere else.
+import cliProgress from "cli-progress";
+
+export interface Status {
+  finished: number;
+  failed: number;
+  total: number;
+  /** Of the work, from 0 to 1. */
+  share: number;
+  secondsLeft: number | undefined;
+}
+
+export interface Display {
+  /** Called several times a second. */
+  update(status: Status, elapsedSeconds: number): void;
+  notify(text: string): void;
+  close(): void;
+}
+
+type Stream = Pick<NodeJS.WriteStream, "write" | "isTTY" | "columns">;
+
+const MAX_BAR_COLUMNS = 40;
+const MIN_BAR_COLUMNS = 8;
+
+export function openDisplay(stream: Stream, { quiet }: { quiet?: boolean }): Display {
+  if (quiet) return { ...plainLines(stream), update() {} };
+  return stream.isTTY && process.env.TERM !== "dumb" ? terminalBar(stream) : plainLines(stream);
+}
+
+/** The gap between lines grows with the time spent, so that a job of days leaves a log that can be read. */
+function plainLines(stream: Stream): Display {
+  let nextLineAt = 2;
+  return {
+    update(status, elapsedSeconds) {
+      if (elapsedSeconds < nextLineAt) return;
+      nextLineAt = elapsedSeconds + Math.min(600, Math.max(5, elapsedSeconds / 4));
+      stream.write(`${partsOf(status).join(", ")}\n`);
+    },
+    notify: (text) => stream.write(`${text}\n`),
+    close() {},
+  };
+}
+
+function terminalBar(stream: Stream): Display {
+  // The cursor and line wrapping are left alone, since a job that is killed could not put them back.
+  const bar = new cliProgress.SingleBar({
+    stream: stream as NodeJS.WriteStream,
+    format: (_options, _state, status: Status) => barLine(status, stream.columns || 80),
+    clearOnComplete: true,
+    linewrap: true,
+  });
+  return {
+    update(status) {
+      if (bar.isActive) bar.update(0, status);
+      else bar.start(1, 0, status);
+    },
+    notify(text) {
+      bar.stop();
+      stream.write(`${text}\n`);
+    },
+    close: () => bar.stop(),
+  };
+}
+
+/** Never as wide as `columns`, since a line that wraps cannot be redrawn. The bar goes first, then the counts. */
+export function barLine(status: Status, columns: number): string {
+  const parts = partsOf(status);
+  const room = columns - 1;
+  const barsize = Math.min(MAX_BAR_COLUMNS, room - parts.join("  ").length - 1);
+  if (barsize >= MIN_BAR_COLUMNS) {
+    const options = { barsize, barCompleteString: "█".repeat(barsize), barIncompleteString: "░".repeat(barsize) };
+    return `${cliProgress.Format.BarFormat(status.share, { ...options, barGlue: "" })} ${parts.join("  ")}`;
+  }
+  while (parts.length > 2 && parts.join("  ").length > room) parts.splice(1, 1);
+  return parts.join("  ").slice(0, room);
+}
+
+function partsOf({ finished, failed, total, share, secondsLeft }: Status): string[] {
+  return [
+    `${Math.floor(100 * share)}%`,
+    `${finished}/${total} trials`,
+    ...(failed > 0 ? [`${failed} failed`] : []),
+    ...(secondsLeft === undefined ? [] : [`${formatDuration(secondsLeft)} left`]),
+  ];
+}
+
+/** "8 s", "3 min 20 s", "25 min", "2 h 5 min", "3.5 days". */
+export function formatDuration(seconds: number): string {
+  const whole = Math.max(1, Math.round(seconds));
+  const minutes = Math.round(seconds / 60);
+  if (whole < 60) return `${whole} s`;
+  if (whole < 600) return `${Math.floor(whole / 60)} min ${whole % 60} s`;
+  if (minutes < 60) return `${minutes} min`;
+  if (minutes < 48 * 60) return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  return `${(seconds / 86_400).toFixed(1)} days`;
+}

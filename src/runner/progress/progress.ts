@@ -1,0 +1,54 @@
+// Keeps the display up to date while a job runs.
+import type { Trial } from "../../results/types.js";
+import type { PlannedTrial } from "../workload.js";
+import { type Display, formatDuration } from "./display.js";
+import { Estimate } from "./estimate.js";
+
+const REDRAW_MS = 200;
+/** Before this, timings are mostly the compiler warming up. */
+const WARM_UP_SECONDS = 1.5;
+/** The total is announced once every problem has been timed, or after this long if that is sooner. */
+const ANNOUNCE_BY_SECONDS = 10;
+const WORTH_ANNOUNCING_SECONDS = 10;
+
+export class Progress {
+  readonly estimate: Estimate;
+  readonly #display: Display;
+  readonly #counts: { finished: number; failed: number; total: number };
+  #timer: NodeJS.Timeout | undefined;
+  #isAnnounced: boolean;
+
+  constructor(trials: readonly PlannedTrial[], pending: readonly number[], display: Display, isQuiet: boolean) {
+    this.estimate = new Estimate(trials, pending);
+    this.#display = display;
+    this.#counts = { finished: trials.length - pending.length, failed: 0, total: trials.length };
+    this.#isAnnounced = isQuiet;
+  }
+
+  start(): void {
+    const startedAt = performance.now();
+    this.#timer ??= setInterval(() => this.#show((performance.now() - startedAt) / 1000), REDRAW_MS).unref();
+  }
+
+  finish(index: number, trial: Trial): void {
+    this.estimate.finish(index, trial.seconds);
+    this.#counts.finished++;
+    if (trial.status === "failed") this.#counts.failed++;
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+    this.#display.close();
+  }
+
+  #show(elapsed: number): void {
+    const { share, isInformed } = this.estimate;
+    const total = share > 0 && elapsed >= WARM_UP_SECONDS ? elapsed / share : undefined;
+    if (total !== undefined && !this.#isAnnounced && (isInformed || elapsed >= ANNOUNCE_BY_SECONDS)) {
+      this.#isAnnounced = true;
+      if (total >= WORTH_ANNOUNCING_SECONDS) this.#display.notify(`This will take about ${formatDuration(total)}.`);
+    }
+    const secondsLeft = total === undefined ? undefined : total - elapsed;
+    this.#display.update({ ...this.#counts, share, secondsLeft }, elapsed);
+  }
+}

@@ -1,0 +1,29 @@
+// A checksum round what we store, so that a torn or altered record is noticed and its work done again, never believed.
+import { createHash } from "node:crypto";
+
+export const CHECKSUM_LENGTH = 16;
+
+export function checksumOf(...parts: (string | Uint8Array)[]): string {
+  const hash = createHash("sha256");
+  for (const part of parts) hash.update(part);
+  return hash.digest("hex").slice(0, CHECKSUM_LENGTH);
+}
+
+/** One line of JSON: the fields of `record`, which must have some, then the checksum of their text. */
+export function sealLine(record: object): string {
+  const body = JSON.stringify(record).slice(0, -1);
+  return `${body}${sealOf(body)}\n`;
+}
+
+/** The record of a line from `sealLine`, or undefined if it is anything else. */
+export function unsealLine(line: string): object | undefined {
+  const text = line.trim();
+  const body = text.slice(0, -SEAL_LENGTH);
+  return body !== "" && text.endsWith(sealOf(body)) ? JSON.parse(`${body}}`) : undefined;
+}
+
+function sealOf(body: string): string {
+  return `,"checksum":"${checksumOf(body)}"}`;
+}
+
+const SEAL_LENGTH = sealOf("").length;

@@ -1,0 +1,129 @@
+// A job's finished trials and checkpoints, on disk, under a lock.
+import { randomUUID } from "node:crypto";
+import { existsSync, renameSync, rmSync } from "node:fs";
+import { trialId } from "../../results/grouping.js";
+import type { Trial, TrialKey } from "../../results/types.js";
+import { UsageError } from "../../support/errors.js";
+import { checkWritable } from "../../support/files.js";
+import type { Plan } from "../workload.js";
+import { type Checkpoint, Checkpoints } from "./checkpoints.js";
+import { checkResumable, describeJob, type JobDescription } from "./description.js";
+import { Journal, type JournalContents, readJournal } from "./journal.js";
+import { acquireLock, type Lock, removeIfEmpty } from "./lock.js";
+import { type JobPaths, pathsBeside } from "./paths.js";
+import { readEarlierJob } from "./resume.js";
+
+export interface Store {
+  /** The trials that an earlier job finished without failing, by `trialId`. */
+  readonly kept: ReadonlyMap<string, Trial>;
+  /** Called once a worker is ready. Until then nothing is replaced, so a job that cannot start costs nothing. */
+  begin(): void;
+  record(trial: Trial): void;
+  saveCheckpoint(key: TrialKey, checkpoint: Checkpoint): void;
+  loadCheckpoint(key: TrialKey): Checkpoint | undefined;
+  close(options: { isComplete: boolean }): Promise<void>;
+}
+
+/** For a job that leaves nothing on disk. After a restart its unfinished trials begin again. */
+export const NO_STORE: Store = {
+  kept: new Map(),
+  begin() {},
+  record() {},
+  saveCheckpoint() {},
+  loadCheckpoint: () => undefined,
+  async close() {},
+};
+
+interface StoreOptions {
+  resume: boolean;
+  notify(text: string): void;
+}
+
+export async function openStore(results: string, plan: Plan, options: StoreOptions): Promise<Store> {
+  const paths = pathsBeside(results);
+  checkWritable(paths.results);
+  checkWritable(paths.journal);
+  const lock = await acquireLock(paths.lock, paths.journal, options.notify);
+  try {
+    return new DiskStore(paths, lock, plan, options);
+  } catch (error) {
+    lock.release();
+    throw error;
+  }
+}
+
+class DiskStore implements Store {
+  readonly kept = new Map<string, Trial>();
+  readonly #paths: JobPaths;
+  readonly #lock: Lock;
+  readonly #options: StoreOptions;
+  readonly #job: JobDescription;
+  readonly #checkpoints: Checkpoints;
+  #journal: Journal | undefined;
+
+  constructor(paths: JobPaths, lock: Lock, plan: Plan, options: StoreOptions) {
+    const earlier = options.resume ? readEarlierJob(paths.results) : undefined;
+    this.#paths = paths;
+    this.#lock = lock;
+    this.#options = options;
+    this.#job = describeJob(plan, earlier?.job.id ?? randomUUID());
+    this.#checkpoints = new Checkpoints(paths.checkpoints, this.#job.id);
+    if (!earlier) return;
+    checkResumable(earlier.job, this.#job, paths.results);
+    for (const trial of earlier.trials) if (trial.status === "ok") this.kept.set(trialId(trial), trial);
+    if (earlier.damagedLines > 0) {
+      options.notify(`${paths.journal} has damaged lines (${earlier.damagedLines}). Their trials will run again.`);
+    }
+  }
+
+  begin(): void {
+    if (!this.#options.resume) this.#setAsideUnfinishedJob();
+    this.#journal = new Journal(this.#paths.journal, this.#job, this.kept.values());
+  }
+
+  record(trial: Trial): void {
+    this.#journal?.append(trial);
+    this.#checkpoints.remove(trial);
+  }
+
+  saveCheckpoint(key: TrialKey, checkpoint: Checkpoint): void {
+    this.#checkpoints.save(key, checkpoint);
+  }
+
+  loadCheckpoint(key: TrialKey): Checkpoint | undefined {
+    return this.#checkpoints.load(key);
+  }
+
+  async close({ isComplete }: { isComplete: boolean }): Promise<void> {
+    await this.#journal?.close();
+    if (isComplete) rmSync(this.#paths.checkpoints, { recursive: true, force: true });
+    else removeIfEmpty(this.#paths.checkpoints);
+    this.#lock.release();
+  }
+
+  /** Forgetting `--resume` must not cost the hours that a killed job had saved. */
+  #setAsideUnfinishedJob(): void {
+    const { results, journal, checkpoints } = this.#paths;
+    if (!holdsUnfinishedWork(this.#paths)) return;
+    let aside = pathsBeside(`${results}.unfinished`);
+    for (let n = 2; existsSync(aside.journal) || existsSync(aside.checkpoints); n++) {
+      aside = pathsBeside(`${results}.unfinished-${n}`);
+    }
+    renameSync(journal, aside.journal);
+    if (existsSync(checkpoints)) renameSync(checkpoints, aside.checkpoints);
+    this.#options.notify(`An unfinished job was set aside. To continue it: --resume --output ${aside.results}`);
+  }
+}
+
+function holdsUnfinishedWork({ journal, checkpoints }: JobPaths): boolean {
+  let contents: JournalContents | undefined;
+  try {
+    contents = readJournal(journal);
+  } catch (error) {
+    // What we cannot read may still be worth something to its owner.
+    if (error instanceof UsageError) return true;
+    throw error;
+  }
+  if (!contents || contents.trials.length >= contents.job.plannedTrials) return false;
+  return contents.trials.length > 0 || existsSync(checkpoints);
+}

@@ -1,0 +1,156 @@
+// Plans the trials of optimizers on a suite's functions.
+import { resolve } from "node:path";
+import { checkKnobs, distributeKnobs, type Knobs } from "../../optimizers/knobs.js";
+import type { OptimizerDefinition } from "../../optimizers/optimizer.js";
+import { DEFAULT_OPTIMIZER } from "../../optimizers/registry.js";
+import { resolveInstance } from "../../problems/instance.js";
+import { budgetOf } from "../../problems/protocol.js";
+import {
+  checkDim,
+  loadSuite,
+  type Suite,
+  type SuiteFunction,
+  selectFunctions,
+  supportsDim,
+} from "../../problems/suite.js";
+import { distinct } from "../../results/grouping.js";
+import { UsageError } from "../../support/errors.js";
+import type { Experiment } from "../experiment.js";
+import { checkTrialCount, checkTrialMemory } from "../limits.js";
+import { withoutUndefined } from "../request.js";
+import { isModulePath, loadOptimizer } from "../search/plugin.js";
+import type { CheckedRequest, Plan, PlannedTrial } from "../workload.js";
+
+/** An optimizer as the experiment sets it up. */
+export interface Entrant {
+  /** Its name, or the absolute path of its module. */
+  source: string;
+  definition: OptimizerDefinition;
+  knobs: Knobs;
+}
+
+interface Target {
+  fn: SuiteFunction;
+  dim: number;
+}
+
+/** A built-in function and optimizer take roughly this long for each coordinate of each evaluation. */
+const SECONDS_PER_COORDINATE = 2e-8;
+const MAX_LOCKSTEP_WIDTH = 32;
+const LOCKSTEP_BYTES = 24e6;
+
+export async function planSearches(request: CheckedRequest): Promise<Plan> {
+  const suite = loadSuite(request.suite);
+  const dims = distinct(request.dims ?? suite.protocol.dims);
+  const { targets, notices } = chooseTargets(suite, request.functions, dims);
+  const entrants = await loadEntrants(request.optimizer ?? [DEFAULT_OPTIMIZER], request.set);
+  const runs = request.runs ?? suite.protocol.runs;
+  checkTrialCount(targets.length * entrants.length * runs, Math.max(...dims));
+  const bytesPerTrial = Math.max(...dims.flatMap((dim) => entrants.map((entrant) => checkFit(entrant, dim, request))));
+
+  const problemOf = ({ fn, dim }: Target): { function: string; dim: number } => ({ function: fn.name, dim });
+  const { instance, notice } = resolveInstance(suite, request, targets.map(problemOf));
+  const fingerprints = targets.map((target) => [
+    `the data of ${target.fn.name} at D = ${target.dim}`,
+    resolveInstance(suite, { ...request, instance }, [problemOf(target)]).fingerprint,
+  ]);
+  const experiment: Experiment = withoutUndefined({
+    formatVersion: 1,
+    suite: suite.source,
+    functions: distinct(targets.map(({ fn }) => fn.name)),
+    dims,
+    optimizer: entrants.map(({ source }) => source),
+    runs,
+    seed: request.seed,
+    instance,
+    rotate: request.rotate ?? false,
+    budget: request.budget,
+    budgetMultiplier:
+      request.budget === undefined ? (request.budgetMultiplier ?? multiplierOf(suite, dims)) : undefined,
+    maxSteps: request.maxSteps,
+    successTol: request.successTol ?? suite.protocol.successTol,
+    set: request.set,
+    device: request.device,
+    dtype: request.dtype,
+    parallel: request.parallel,
+    dataDir: request.dataDir,
+  });
+  const trials = targets.flatMap((target) => entrants.flatMap((entrant) => runsOf(suite, target, entrant, experiment)));
+  const isCostly = targets.some(({ fn }) => fn.objective !== undefined);
+  const coordinates = trials.reduce((sum, { key, budget }) => sum + key.dim * budget, 0);
+  return {
+    experiment,
+    trials,
+    notices: notice ? [notice, ...notices] : notices,
+    fingerprints: Object.fromEntries(fingerprints),
+    knobs: Object.fromEntries(entrants.map(({ definition, knobs }) => [definition.name, knobs])),
+    estimatedSeconds: isCostly ? Infinity : coordinates * SECONDS_PER_COORDINATE,
+    bytesPerTrial,
+    isCostly,
+    // A user's objective may start a process for each trial, and its cost hides that of the messages anyway.
+    lockstepWidth: isCostly ? 1 : Math.max(1, Math.min(MAX_LOCKSTEP_WIDTH, Math.floor(LOCKSTEP_BYTES / bytesPerTrial))),
+  };
+}
+
+export async function loadEntrants(names: readonly string[], set: Experiment["set"]): Promise<Entrant[]> {
+  const chosen = new Map<string, Omit<Entrant, "knobs">>();
+  for (const name of names) {
+    const definition = await loadOptimizer(name);
+    const source = isModulePath(name) ? resolve(name) : definition.name;
+    const namesake = chosen.get(definition.name);
+    if (namesake && namesake.source !== source) {
+      throw new UsageError(`${namesake.source} and ${source} are both named "${definition.name}". Rename one of them.`);
+    }
+    chosen.set(definition.name, { source, definition });
+  }
+  const optimizers = [...chosen.values()];
+  const definitions = optimizers.map(({ definition }) => definition);
+  return distributeKnobs(definitions, set).map((knobs, index) => ({ ...optimizers[index], knobs }));
+}
+
+/** A function is left out at a dimension that it lacks, unless that leaves a dimension, or a named function, with none. */
+function chooseTargets(
+  suite: Suite,
+  names: CheckedRequest["functions"],
+  dims: number[],
+): { targets: Target[]; notices: string[] } {
+  const functions = selectFunctions(suite, names);
+  for (const fn of names ? functions : []) if (!dims.some((dim) => supportsDim(fn, dim))) checkDim(suite, fn, dims[0]);
+  const targets: Target[] = [];
+  const notices: string[] = [];
+  for (const dim of dims) {
+    const missing = functions.filter((fn) => !supportsDim(fn, dim));
+    if (missing.length === functions.length) checkDim(suite, functions[0], dim);
+    if (missing.length > 0)
+      notices.push(`Left out, as not defined at D = ${dim}: ${missing.map((fn) => fn.name).join(", ")}.`);
+    targets.push(...functions.filter((fn) => supportsDim(fn, dim)).map((fn) => ({ fn, dim })));
+  }
+  return { targets, notices };
+}
+
+/** Throws unless the optimizer can run at this dimension; gives the bytes that a trial holds. */
+function checkFit({ definition, knobs }: Entrant, dim: number, { rotate }: CheckedRequest): number {
+  checkKnobs(definition, knobs, dim);
+  const bytes = (definition.memory?.(knobs, dim) ?? 8000 * dim) + (rotate ? 3 * 8 * dim * dim : 0);
+  checkTrialMemory(bytes, `${definition.name} at D = ${dim}`);
+  return bytes;
+}
+
+/** The suite's own budget as a multiplier, if it is one. */
+function multiplierOf(suite: Suite, dims: number[]): number | undefined {
+  const multipliers = distinct(dims.map((dim) => budgetOf(suite, dim) / dim));
+  return multipliers.length === 1 && Number.isInteger(multipliers[0]) ? multipliers[0] : undefined;
+}
+
+function runsOf(suite: Suite, { fn, dim }: Target, { definition }: Entrant, experiment: Experiment): PlannedTrial[] {
+  const { instance, rotate, budgetMultiplier } = experiment;
+  const multiplied = budgetMultiplier === undefined ? undefined : Math.max(1, Math.round(budgetMultiplier * dim));
+  const budget = experiment.budget ?? multiplied ?? budgetOf(suite, dim);
+  const successTol = fn.optimum === undefined ? null : (experiment.successTol ?? null);
+  const problem = { suite: suite.name, function: fn.name, dim, instance, ...(rotate && { rotated: true }) };
+  return Array.from({ length: experiment.runs }, (_, run) => ({
+    key: { ...problem, optimizer: definition.name, run },
+    budget,
+    successTol,
+  }));
+}

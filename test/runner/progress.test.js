@@ -1,0 +1,66 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { barLine, formatDuration, openDisplay } from "../../dist/runner/progress/display.js";
+import { Estimate } from "../../dist/runner/progress/estimate.js";
+import { assertClose } from "../support/assertions.js";
+
+const STATUS = { finished: 410, failed: 2, total: 1479, share: 0.25, secondsLeft: 200 };
+const trialsOf = (name, dim) => [0, 1, 2, 3].map((run) => ({ key: { function: name, dim, run }, budget: 100 }));
+
+function recorder(fields) {
+  const stream = { text: "", ...fields };
+  stream.write = (text) => {
+    stream.text += text;
+  };
+  return stream;
+}
+
+test("the share done weighs each trial by the time that its like took", () => {
+  const estimate = new Estimate([...trialsOf("cheap", 10), ...trialsOf("dear", 20)], [0, 1, 2, 3, 4, 5, 6, 7]);
+  assert.equal(estimate.share, 0);
+  estimate.finish(0, 1);
+  // Until it is timed, twice the dimension is taken to cost twice as much.
+  assert.deepEqual([estimate.share, estimate.isInformed], [1 / 12, false]);
+  estimate.advance(4, 50, 4.5);
+  assert.deepEqual([estimate.share, estimate.isInformed], [5.5 / 40, true]);
+  for (const index of [1, 2, 3, 4, 5, 6, 7]) estimate.finish(index, index < 4 ? 1 : 9);
+  assert.equal(estimate.share, 1);
+});
+
+test("work done before a resume counts for nothing in the estimate", () => {
+  const estimate = new Estimate(trialsOf("f", 10), [2, 3]);
+  estimate.resume(2, 50, 1000);
+  estimate.finish(2, 1001);
+  assertClose(estimate.share, 1 / 3);
+});
+
+test("the bar never fills a terminal's width, and keeps the time left longest", () => {
+  for (let columns = 1; columns < 200; columns++) assert.ok(barLine(STATUS, columns).length < columns);
+  assert.equal(
+    barLine(STATUS, 200),
+    `${"█".repeat(10)}${"░".repeat(30)} 25%  410/1479 trials  2 failed  3 min 20 s left`,
+  );
+  assert.equal(barLine(STATUS, 24), "25%  3 min 20 s left");
+});
+
+test("off a terminal there are plain lines, ever further apart", () => {
+  const stream = recorder({});
+  const display = openDisplay(stream, {});
+  for (let elapsed = 0; elapsed < 3600; elapsed += 0.2) display.update(STATUS, elapsed);
+  const lines = stream.text.trimEnd().split("\n");
+  assert.deepEqual(new Set(lines), new Set(["25%, 410/1479 trials, 2 failed, 3 min 20 s left"]));
+  assert.ok(lines.length > 10 && lines.length < 40, `${lines.length} lines`);
+});
+
+test("quiet keeps notices and drops progress", () => {
+  const stream = recorder({ isTTY: true });
+  const display = openDisplay(stream, { quiet: true });
+  display.update(STATUS, 100);
+  display.notify("news");
+  assert.equal(stream.text, "news\n");
+});
+
+test("durations are rounded to what matters", () => {
+  const shown = [0.2, 59.6, 200, 1500, 3590, 7500, 302_400].map(formatDuration);
+  assert.deepEqual(shown, ["1 s", "1 min 0 s", "3 min 20 s", "25 min", "1 h 0 min", "2 h 5 min", "3.5 days"]);
+});
