@@ -30,7 +30,7 @@ export interface GroupState {
 /** The box that sets the scale of a search: the bounds or, where there are none, the neighbourhood of `start`. */
 export function regionAround(start: Float64Array, { lower, upper }: Box): Box {
   const radius = 2 * start.reduce((largest, x) => Math.max(largest, Math.abs(x)), 1);
-  const reach = (i: number): number => (Number.isFinite(upper[i] - lower[i]) ? radius : Infinity);
+  const reach = (i: number): number => (Number.isFinite(upper[i] - lower[i]) ? Infinity : radius);
   return {
     lower: start.map((x, i) => Math.max(lower[i], x - reach(i))),
     upper: start.map((x, i) => Math.min(upper[i], x + reach(i))),

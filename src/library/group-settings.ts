@@ -8,6 +8,7 @@ import {
   type Bounds,
   type Box,
   checkFinite,
+  checkOptionNames,
   EVALUATIONS_PER_DIM,
   isList,
   readBounds,
@@ -46,6 +47,7 @@ function respell(settings: object, optimizer: OptimizerDefinition): Record<strin
   const entries = given.map(([key, value]) => [names.find((name) => foldName(name) === foldName(key)) ?? key, value]);
   const { swarmingParams, ...rest } = Object.fromEntries(entries);
   if (!("lr" in optimizer.knobs)) delete rest.lr;
+  checkOptionNames(optimizer.name, rest, names);
   if (swarmingParams === undefined) return rest;
   if (!isList(swarmingParams) || swarmingParams.length !== SWARMING_KNOBS.length) {
     refuse("swarmingParams", `[${SWARMING_KNOBS.join(", ")}]`, swarmingParams);

@@ -83,6 +83,10 @@ export async function minimize(objective: unknown, options: MinimizeOptions): Pr
       if (search.bestValue <= target) await search.stop("target");
       else if (wantsStop) await search.stop("callback");
     }
+  } catch (error) {
+    // The callback has thrown, perhaps on this rank alone.
+    if (!search.isDone) await team.settle(error ?? "The callback threw.");
+    throw error;
   } finally {
     await search.close();
   }
