@@ -121,7 +121,13 @@ class SuiteCompiler {
     return { ...common, terms, blend, shuffleOffsets: entry.shuffleOffsets };
   }
 
-  #term({ base = "", hybrid, rotated = true }: TermEntry, path: ValuePath): TermFormula {
+  #term({ base = "", hybrid, rotated }: TermEntry, path: ValuePath): TermFormula {
+    if (rotated && !this.#file.rotations) {
+      this.#refuse(
+        [...path, "rotated"],
+        'only false has an effect. To rotate, use --rotate or give the suite "rotations": []',
+      );
+    }
     const parts = (hybrid ?? [{ base, share: 1 }]).map((part, i) => {
       const name = this.#match("base function", part.base, BASE_NAMES, [
         ...path,
@@ -133,7 +139,7 @@ class SuiteCompiler {
     const total = parts.reduce((sum, { share }) => sum + share, 0);
     if (Math.abs(total - 1) > 1e-9)
       this.#refuse([...path, "hybrid"], `the shares add up to ${Number(total.toFixed(9))}, not 1`);
-    return { parts, isRotated: rotated };
+    return { parts, isRotated: rotated ?? true };
   }
 
   #onlyKey(entry: object, keys: string[], path: ValuePath): void {

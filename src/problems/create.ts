@@ -1,6 +1,7 @@
 import { readPlacements } from "./cec/data-files.js";
 import { installFolder, readOfficial } from "./cec/official.js";
 import { LandscapeEvaluator } from "./evaluator.js";
+import { openObjective } from "./external/objective.js";
 import { type Draw, generatePlacements } from "./generate.js";
 import { checkProblem, chooseInstance, type Instance, type InstanceRequest } from "./instance.js";
 import { buildLandscape, type Landscape } from "./landscape.js";
@@ -26,7 +27,7 @@ export async function createProblem(spec: ProblemSpec): Promise<Problem> {
   const instance = chooseInstance(suite, spec);
   checkProblem(suite, fn, dim, instance, rotate);
   const facts = { suite: suite.name, function: fn.name, dim, ...boundsOf(fn, dim), optimum: fn.optimum };
-  if (!fn.formula) throw new Error("Objectives in suite files cannot be opened yet.");
+  if (!fn.formula) return withEvaluator(facts, await openObjective(fn.objective, { dim, baseDir: suite.folder }));
   const landscape = landscapeFor({ suite, fn, formula: fn.formula, dim, rotate }, instance, dataDir);
   return withEvaluator({ ...facts, landscape }, new LandscapeEvaluator(landscape));
 }

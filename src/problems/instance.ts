@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { UsageError } from "../support/errors.js";
 import { problemFiles, seedFile } from "./cec/data-files.js";
 import { fetchCommand, installFolder, isInstalled, officialDigests, readOfficial } from "./cec/official.js";
+import { checkObjective } from "./external/objective.js";
 import { checkDim, findFunction, type Suite, type SuiteFunction } from "./suite.js";
 
 /** Drawing a rotation takes time that grows as the cube of the dimension: some seconds at this one. */
@@ -73,8 +74,9 @@ export function chooseInstance(suite: Suite, { instance, dataDir }: InstanceRequ
 
 export function checkProblem(suite: Suite, fn: SuiteFunction, dim: number, instance: Instance, rotate: boolean): void {
   checkDim(suite, fn, dim);
-  const { name, formula, bounds } = fn;
+  const { name, formula, objective, bounds } = fn;
   if (!formula) {
+    checkObjective(objective, suite.folder);
     if (!rotate && (instance === 0 || suite.rotations)) return;
     throw new UsageError(
       `${name} is your own objective, which cannot be shifted or rotated. Leave out --instance and --rotate.`,

@@ -1,5 +1,5 @@
 // A suite file as suites/suite.schema.json admits it. docs/suites.md explains each key.
-export type ObjectiveSource = { module: string } | { command: string | string[] };
+import type { ObjectiveSource } from "./external/objective.js";
 
 export type Range = readonly [lower: number, upper: number];
 

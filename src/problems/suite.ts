@@ -6,16 +6,9 @@ import { matchChoice, UsageError } from "../support/errors.js";
 import { packagePath } from "../support/package.js";
 import { checkFormatVersion, Schema } from "../support/schema.js";
 import { compileSuite } from "./compile-suite.js";
+import type { ObjectiveSource } from "./external/objective.js";
 import { type Component, groupSizes } from "./landscape.js";
-import type {
-  FunctionEntry,
-  ObjectiveSource,
-  OfficialArchive,
-  ProtocolEntry,
-  Range,
-  RotationRule,
-  SuiteFile,
-} from "./suite-file.js";
+import type { FunctionEntry, OfficialArchive, ProtocolEntry, Range, RotationRule, SuiteFile } from "./suite-file.js";
 
 export const MAX_DIM = 10_000;
 const FORMAT_VERSION = 1;

@@ -91,6 +91,7 @@ test("a user's own hybrids and compositions work at any dimension that fills the
 });
 
 const FAULTS = [
+  [{ base: "sphere", rotated: true }, {}, /only false has an effect/],
   [
     { base: "rastrign" },
     {},
@@ -171,7 +172,7 @@ test("a faulty suite file is refused with the file, the place and the cause", ()
   );
 });
 
-test("an objective is found beside the suite file, and its optimum may be unknown", { skip: true }, async () => {
+test("an objective is found beside the suite file, and its optimum may be unknown", async () => {
   const path = suiteWith({ objective: { module: "./cost.mjs", timeout: 60 }, optimum: null });
   const check = (request) => resolveInstance(loadSuite(path), request, [{ function: "a", dim: 2 }]);
   assert.throws(() => check({}), usageError(/cost\.mjs/));
