@@ -47,7 +47,8 @@ export function configure(command: Command): void {
 }
 
 async function fetchSuites(names: string[], { dataDir, mirror, quiet }: DataOptions): Promise<void> {
-  const { archiveAddress, dataStatus, fetchData } = await import("../../problems/cec/install.js");
+  const { archiveAddress, fetchData } = await import("../../problems/cec/fetch.js");
+  const { dataStatus } = await import("../../problems/cec/install.js");
   const { loadSuite } = await import("../../problems/suite.js");
   const suites = names.map((name) => loadSuite(/^\d{4}$/.test(name) ? `cec${name}` : name));
   const hosts = suites.map((suite) => archiveAddress(suite, mirror).host);

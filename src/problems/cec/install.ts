@@ -1,17 +1,13 @@
-// Installing the official data from a download, an archive or a folder. Nothing is written until every file is checked.
-import { createHash, randomUUID } from "node:crypto";
+// Installing the official data from an archive or a folder. Nothing is written until every file is checked.
+import { randomUUID } from "node:crypto";
 import { existsSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { dirname, join } from "node:path";
 import { messageOf, UsageError } from "../../support/errors.js";
-import { checkWritable, describeWriteFailure, makeFolder } from "../../support/files.js";
+import { describeWriteFailure, makeFolder } from "../../support/files.js";
 import { builtInSuites, loadSuite, type Suite } from "../suite.js";
 import { type DataFile, suiteFiles } from "./data-files.js";
-import type { DownloadOptions } from "./download.js";
 import { installFolder, isInstalled, officialDigests, readDataFile, verifiedNumbers } from "./official.js";
-import { openArchive, openSource, type SourceFolder } from "./sources.js";
-
-/** A mirror may hold the data packed another way, so its archive may be up to this many times the organisers' size. */
-const MIRROR_SLACK = 20;
+import { openSource, type SourceFolder } from "./sources.js";
 
 export interface Installation {
   suite: string;
@@ -25,10 +21,10 @@ export interface DataStatus extends Installation {
   fault?: string;
 }
 
-export interface FetchOptions extends Omit<DownloadOptions, "maxBytes"> {
-  dataDir?: string;
-  /** The address of a zip file, or of a folder that holds the organisers' archive under its own name. */
-  mirror?: string;
+/** The bytes of every file that a suite reads, by name, all found to be official. */
+export interface CheckedData {
+  suite: Suite;
+  files: Map<string, Uint8Array>;
 }
 
 export function suitesWithData(): Suite[] {
@@ -59,78 +55,24 @@ export async function importData(
   dataDir?: string,
   suites: Suite[] = suitesWithData(),
 ): Promise<Installation[]> {
-  const checked = await checkedData(await openSource(path), suites, path);
-  return [...checked].map(([suite, files]) => install(suite, files, dataDir));
+  const checked = await checkData(await openSource(path), suites, path);
+  return checked.map((data) => install(data, dataDir));
 }
 
-/** Where `fetchData` would download from. */
-export function archiveAddress({ name, archive }: Suite, mirror?: string): URL {
-  if (!archive) {
-    throw new UsageError(
-      `The suite ${name} has no data to fetch. Choose from: ${suitesWithData()
-        .map((suite) => suite.name)
-        .join(", ")}.`,
-    );
-  }
-  const address = mirror ?? archive.url;
-  if (!/^https?:\/\//i.test(address) || !URL.canParse(address)) {
-    throw new UsageError(
-      `"${address}" is not an http or https address. For a copy on this machine, use: bfo-bench data import <zip or folder>`,
-    );
-  }
-  const url = new URL(address);
-  if (mirror !== undefined && !/\.zip$/i.test(url.pathname))
-    url.pathname = `${url.pathname.replace(/\/$/, "")}/${basename(archive.url)}`;
-  return url;
-}
-
-export async function fetchData(
-  suite: Suite,
-  { dataDir, mirror, ...options }: FetchOptions = {},
-): Promise<Installation> {
-  const url = archiveAddress(suite, mirror);
-  const { bytes: size = 0, sha256 } = suite.archive ?? {};
-  checkWritable(join(dirname(installFolder(suite, dataDir)), `${suite.name}.zip`));
-  const { download, showAddress } = await import("./download.js");
-  const address = showAddress(url);
-  try {
-    const bytes = await download(url, { ...options, maxBytes: MIRROR_SLACK * size });
-    const actual = createHash("sha256").update(bytes).digest("hex");
-    const mismatch = actual === sha256 ? "" : `its SHA-256 checksum is ${actual}, not ${sha256}`;
-    if (mismatch && mirror === undefined) throw new Error(mismatch);
-    const checked = await openArchive(bytes, basename(url.pathname))
-      .then((folders) => checkedData(folders, [suite], "the archive"))
-      .catch((error) =>
-        Promise.reject(new Error([mismatch, messageOf(error).replace(/\.$/, "")].filter(Boolean).join(". "))),
-      );
-    return install(suite, checked.get(suite) ?? new Map(), dataDir);
-  } catch (error) {
-    if (error instanceof UsageError) throw error;
-    throw new Error(
-      `Cannot fetch ${address}: ${messageOf(error)}. Nothing was installed. Try again, give another --mirror, or get the archive another way and run: bfo-bench data import <zip>`,
-    );
-  }
-}
-
-type CheckedFiles = Map<string, Uint8Array>;
-
-async function checkedData(
-  folders: SourceFolder[],
-  suites: Suite[],
-  source: string,
-): Promise<Map<Suite, CheckedFiles>> {
+/** Never empty: if no suite's data is in the folders, it throws. */
+export async function checkData(folders: SourceFolder[], suites: Suite[], source: string): Promise<CheckedData[]> {
   const matches: { folder: SourceFolder; suite: Suite; share: number }[] = [];
   for (const folder of folders) {
     for (const suite of suites) matches.push({ folder, suite, share: await officialShare(folder, suite) });
   }
-  const checked = new Map<Suite, CheckedFiles>();
+  const checked = new Map<Suite, CheckedData>();
   const claimed = new Set<SourceFolder>();
   // The years reuse file names, and some numbers too, so a folder goes to the suite that it fits best.
   for (const { folder, suite } of matches.filter(({ share }) => share > 0).sort((a, b) => b.share - a.share)) {
     if (!claimed.has(folder) && !checked.has(suite)) checked.set(suite, await readChecked(folder, suite));
     claimed.add(folder);
   }
-  if (checked.size > 0) return checked;
+  if (checked.size > 0) return [...checked.values()];
   const lookalike = folders.find(({ files }) => [...files.keys()].some(isShiftFile));
   const cause = lookalike
     ? `the numbers in ${lookalike.place} are not the organisers'`
@@ -149,19 +91,14 @@ async function officialShare(folder: SourceFolder, suite: Suite): Promise<number
   if (![...folder.files.keys()].some(isShiftFile)) return 0;
   const digests = officialDigests(suite);
   const files = suiteFiles(suite).filter(({ name }) => isShiftFile(name) && name in digests);
-  let count = 0;
-  for (const file of files)
-    count += await readOne(folder, suite, file).then(
-      () => 1,
-      () => 0,
-    );
-  return count / files.length;
+  const outcomes = await Promise.allSettled(files.map((file) => readOne(folder, suite, file)));
+  return outcomes.filter(({ status }) => status === "fulfilled").length / files.length;
 }
 
-async function readChecked(folder: SourceFolder, suite: Suite): Promise<CheckedFiles> {
-  const files: CheckedFiles = new Map();
+async function readChecked(folder: SourceFolder, suite: Suite): Promise<CheckedData> {
+  const files: CheckedData["files"] = new Map();
   for (const file of suiteFiles(suite)) files.set(file.name, await readOne(folder, suite, file));
-  return files;
+  return { suite, files };
 }
 
 async function readOne({ place, files }: SourceFolder, suite: Suite, file: DataFile): Promise<Uint8Array> {
@@ -173,7 +110,7 @@ async function readOne({ place, files }: SourceFolder, suite: Suite, file: DataF
 }
 
 /** A first install appears in one step. A later one replaces file after file, each in one step, and deletes nothing. */
-function install(suite: Suite, files: CheckedFiles, dataDir?: string): Installation {
+export function install({ suite, files }: CheckedData, dataDir?: string): Installation {
   const folder = installFolder(suite, dataDir);
   const staging = join(dirname(folder), `.${suite.name}.${randomUUID()}.tmp`);
   try {
