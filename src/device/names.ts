@@ -13,6 +13,9 @@ export function resolveDeviceName(given: string): DeviceName {
       `A device takes no number. For "${given}", use --device cuda with CUDA_VISIBLE_DEVICES=${numbered[1]}.`,
     );
   }
+  if (given.toLowerCase() === "gpu") {
+    throw new UsageError("Say which kind of GPU: --device cuda for NVIDIA's, or --device webgpu for any make.");
+  }
   const name = matchChoice("device", given, DEVICE_NAMES);
   return name === "mps" ? "webgpu" : name;
 }

@@ -12,5 +12,6 @@ test("the cpu device does not load TensorFlow.js", () => {
 test("device names take any letter case and PyTorch's spellings, or say what to use", () => {
   assert.deepEqual(["CUDA", "mps", "WebGPU"].map(resolveDeviceName), ["cuda", "webgpu", "webgpu"]);
   assert.throws(() => resolveDeviceName("cuda:1"), /CUDA_VISIBLE_DEVICES=1/);
+  assert.throws(() => resolveDeviceName("GPU"), /--device cuda .* --device webgpu/);
   assert.throws(() => resolveDeviceName("tpu"), /Choose from: cpu, cuda, webgpu, mps, tfjs/);
 });
