@@ -1,0 +1,118 @@
+import assert from "node:assert/strict";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { loadOptimizer } from "../../dist/runner/search/plugin.js";
+import example from "../../examples/custom-optimizer.js";
+import { runCli, scratchFolder } from "../support/cli.js";
+import { openSearch, problemOf, rugged, runSearch } from "./support.js";
+
+const CREATE = "create: () => ({ ask: () => [[0, 0]], tell() {} })";
+
+function load(name, text) {
+  const folder = scratchFolder();
+  writeFileSync(join(folder, name), text);
+  return loadOptimizer(name, folder);
+}
+
+test("a module may export an object or its parts, and is named after its file unless it names itself", async () => {
+  const named = await load(
+    "a #1.mjs",
+    `export default { name: "mine", knobs: { rate: 0.5, mode: "fast" }, ${CREATE} };`,
+  );
+  assert.deepEqual([named.name, named.knobs.rate.default, named.knobs.mode.default], ["mine", 0.5, "fast"]);
+  assert.equal((await load("common.cjs", `module.exports = { ${CREATE} };`)).name, "common");
+  assert.equal((await load("parts.mjs", "export function create() {}")).name, "parts");
+});
+
+test("a module that cannot be used is a usage error that names the file and the cause", async () => {
+  const faults = [
+    ["export default {", /bad\.mjs: Unexpected/],
+    ["export default 3;", /create\(context, knobs\)/],
+    [`export default { name: "cmaes", ${CREATE} };`, /name of a built-in/],
+    [`export default { knobs: { rate: null }, ${CREATE} };`, /default of the knob "rate"/],
+    [`export default { knobs: { rate: { default: 2, max: 1 } }, ${CREATE} };`, /at most 1, not 2/],
+  ];
+  for (const [text, message] of faults) await assert.rejects(load("bad.mjs", text), { name: "UsageError", message });
+  await assert.rejects(loadOptimizer("./missing.js"), { name: "UsageError", message: /no optimizer module at/ });
+});
+
+test("a batch of the wrong shape fails the trial, and is never evaluated", async () => {
+  const batches = [
+    [undefined, /one or more points/],
+    [[], /one or more points/],
+    [[1, 2, 3], /3 numbers, not points of 2/],
+    [[[1, 2], [3]], /Point 1 .* not a list of 2/],
+    [[[1, null]], /coordinate 1 is NaN/],
+  ];
+  for (const [batch, message] of batches) {
+    const problem = problemOf(rugged, { dim: 2 });
+    assert.match(
+      (await runSearch(problem, { optimizer: { create: () => ({ ask: () => batch, tell() {} }) } })).message,
+      message,
+    );
+    assert.equal(problem.points.length, 0);
+  }
+  assert.match((await runSearch(problemOf(rugged), { optimizer: { create: () => ({}) } })).message, /ask\(\) and tell/);
+});
+
+test("nothing that an optimizer does to its arrays reaches the bounds or the record", async () => {
+  const create = ({ lower, upper }) => {
+    lower.fill(-100);
+    upper.fill(100);
+    return { ask: () => [[50]], tell: (values, [point]) => void [values.fill(-1), point.fill(0)] };
+  };
+  const { error, bestX } = await runSearch(
+    problemOf(([x]) => x, { dim: 1 }),
+    { optimizer: { create }, budget: 3 },
+  );
+  assert.deepEqual([error, bestX], [5, [5]]);
+});
+
+test("a user's optimizer resumes with its random numbers, if it can save at all", async () => {
+  const options = { optimizer: example, budget: 400 };
+  const paused = await openSearch(problemOf(rugged), options);
+  await paused.advance(() => paused.evaluations > 50);
+  assert.deepEqual(
+    await runSearch(problemOf(rugged), options, paused.save()),
+    await runSearch(problemOf(rugged), options),
+  );
+  const forgetful = { create: () => ({ ask() {}, tell() {} }) };
+  assert.equal((await openSearch(problemOf(rugged), { optimizer: forgetful })).canSave, false);
+});
+
+for (const parallel of ["trials", "population"]) {
+  test(`with --parallel ${parallel}, objectives that throw, hang or give NaN fail only their own trials`, async () => {
+    const cwd = scratchFolder();
+    const module = `export const throws = () => { throw new Error("no licence"); };
+      export const hangs = () => { for (;;); };
+      export const nan = () => NaN;
+      export const works = (x) => x[0] - 100;`;
+    const entryOf = (name) => ({
+      name,
+      objective: { module: "f.mjs", export: name, timeout: name === "hangs" ? 0.5 : 60 },
+    });
+    const functions = ["throws", "hangs", "nan", "works"].map(entryOf);
+    writeFileSync(join(cwd, "f.mjs"), module);
+    writeFileSync(join(cwd, "suite.json"), JSON.stringify({ name: "mine", bounds: [2, 3], dims: [2], functions }));
+    const flags = [
+      "--runs",
+      "1",
+      "--budget",
+      "300",
+      "--optimizer",
+      "bfo",
+      "--nproc-per-node",
+      "2",
+      "--parallel",
+      parallel,
+    ];
+    const { code, stderr } = await runCli(["run", "suite.json", ...flags, "--output", "out.json"], { cwd });
+    assert.equal(code, 1, stderr);
+    const [throws, hangs, nan, works] = JSON.parse(readFileSync(join(cwd, "out.json"), "utf8")).trials;
+    assert.equal(throws.message, "no licence");
+    assert.match(hangs.message, /timed out/);
+    assert.match(nan.message, /only NaN/);
+    assert.deepEqual([works.status, works.error, works.successTol], ["ok", -98, null]);
+  });
+}
