@@ -1,6 +1,5 @@
 // The CEC competitions' measure of an algorithm's own cost, as their reports define it: T0 times a fixed scalar loop,
 // T1 the bare evaluations of one function, and T2 the whole algorithm spending as many. All three run on this thread.
-import { resolveDeviceName } from "../device/names.js";
 import { openDevice } from "../device/open.js";
 import { Arena } from "../math/arena.js";
 import { Random } from "../math/random.js";
@@ -88,7 +87,7 @@ export function scalarLoop(rounds: number, restartsEachRound: boolean | undefine
 }
 
 async function timeEvaluations({ key, budget }: PlannedTrial, experiment: Experiment): Promise<number> {
-  const device = await openDevice(resolveDeviceName(experiment.device));
+  const device = await openDevice(experiment.device);
   const problem = await createProblem({ ...key, suite: experiment.suite, dataDir: experiment.dataDir });
   const evaluator = await device.load(problem);
   const arena = new Arena();

@@ -1,3 +1,5 @@
+import type { DeviceName } from "../device/names.js";
+import type { Dtype } from "../math/precision.js";
 import type { KnobValue } from "../optimizers/optimizer.js";
 import type { Instance } from "../results/types.js";
 
@@ -29,15 +31,17 @@ export interface Experiment {
   successTol?: number;
   /** Knobs, as "knob" for each optimizer that has it or "optimizer.knob" for one. */
   set: Record<string, KnobValue>;
-  device: string;
-  dtype: string;
+  device: DeviceName;
+  dtype: Dtype;
   parallel: ParallelMode;
   dataDir?: string;
 }
 
 /** What a user asked for, by flags or in a config. Names may be spelled loosely, and functions given by number. */
-export interface ExperimentRequest extends Partial<Omit<Experiment, "functions" | "parallel">> {
+export interface ExperimentRequest extends Partial<Omit<Experiment, "functions" | "device" | "dtype" | "parallel">> {
   functions?: (string | number)[];
+  device?: string;
+  dtype?: string;
   parallel?: string;
 }
 

@@ -1,11 +1,13 @@
 // Runs a job: plans it, starts its workers, and sees that whatever happens the finished trials end up in the results.
+import { basename } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { LaunchFlags } from "../launch/flags.js";
 import { nodeProgram, supervise } from "../launch/supervise.js";
 import { resolveTopology } from "../launch/topology.js";
 import type { Results } from "../results/types.js";
+import { foldName } from "../support/document.js";
 import { DEFAULT_CHECKPOINT_SECONDS, type ExperimentRequest, flagOf } from "./experiment.js";
-import { type Ending, type LeadOptions, lead } from "./lead.js";
+import { type Ending, type Lead, type LeadOptions, lead } from "./lead.js";
 import { checkRange } from "./limits.js";
 import type { Order, Report } from "./messages.js";
 import { defaultWorkers } from "./placement.js";
@@ -40,11 +42,12 @@ export async function runJob(request: ExperimentRequest, options: JobOptions = {
   const checkpointSeconds = options.checkpointInterval ?? DEFAULT_CHECKPOINT_SECONDS;
   checkRange("checkpointInterval", checkpointSeconds, { min: 0, max: Infinity });
   const earlier = findEarlierJob(options);
-  const plan = await planExperiment(override(earlier?.experiment ?? {}, request));
+  const plan = await planExperiment(inherit(earlier?.experiment, request));
   const { device, dataDir } = plan.experiment;
   const topology = resolveTopology(options.launch ?? {}, { workers: defaultWorkers(plan), cuda: device === "cuda" });
   const program = nodeProgram(WORKER_PROGRAM);
   const display = openDisplay(process.stderr, options);
+  let leading: Lead | undefined;
   let results: Results | undefined;
   const onEnd = (ending: Ending): void => {
     results = ending.results;
@@ -54,11 +57,15 @@ export async function runJob(request: ExperimentRequest, options: JobOptions = {
     topology,
     program: { ...program, args: [...program.args, dataDir ?? ""] },
     agreement: agreementOf(plan),
-    notify: display.notify,
-    coordinator() {
+    notify(text) {
+      display.notify(text);
+      leading?.note(text);
+    },
+    async coordinator() {
       if (options.resume && !earlier)
         display.notify("There is no job to resume, so this one starts from the beginning.");
-      return lead(plan, { ...options, resumed: earlier?.path, checkpointSeconds, display, onEnd });
+      leading = await lead(plan, { ...options, resumed: earlier?.path, checkpointSeconds, display, onEnd });
+      return leading;
     },
   });
   return { exitCode, results };
@@ -74,6 +81,12 @@ export function findEarlierJob({
   if (path === undefined) return undefined;
   const experiment = readEarlierJob(path)?.job.experiment;
   return experiment && { path, experiment };
+}
+
+/** The functions of another suite would only confuse the refusal that follows. Its file may have moved, though. */
+function inherit(earlier: ExperimentRequest | undefined, request: ExperimentRequest): ExperimentRequest {
+  const nameOf = (suite: string | undefined): string => foldName(basename(suite ?? earlier?.suite ?? ""));
+  return earlier && nameOf(request.suite) === nameOf(earlier.suite) ? override(earlier, request) : request;
 }
 
 /** What every node must have the same of, by the names that a refusal gives. */

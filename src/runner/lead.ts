@@ -40,7 +40,12 @@ export interface Ending {
   isWritten: boolean;
 }
 
-export async function lead(plan: Plan, options: LeadOptions): Promise<Coordinator<Report, Order>> {
+export interface Lead extends Coordinator<Report, Order> {
+  /** Puts a notice in the log. */
+  note(text: string): void;
+}
+
+export async function lead(plan: Plan, options: LeadOptions): Promise<Lead> {
   const { output, logDir, resumed, display, checkpointSeconds } = options;
   const stem = logDir === undefined ? undefined : newLogStem(logDir);
   if (output !== undefined) checkWritable(output);
@@ -83,6 +88,7 @@ export async function lead(plan: Plan, options: LeadOptions): Promise<Coordinato
     start: (crew) => coordinator.start(crew),
     receive: (rank, report) => coordinator.receive(rank, report),
     finish,
+    note: (text) => log.warn({}, text),
   };
 }
 

@@ -1,6 +1,6 @@
 // How many workers a job gets when the user does not say, and how the work is spread over them.
 import { availableParallelism } from "node:os";
-import { isGpu, resolveDeviceName } from "../device/names.js";
+import { isGpu } from "../device/names.js";
 import type { Environment } from "../results/types.js";
 import { machineMemory } from "./limits.js";
 import type { Plan } from "./workload.js";
@@ -19,7 +19,7 @@ export function defaultWorkers(
   { cores, bytes }: Machine = { cores: availableParallelism(), bytes: machineMemory() },
 ): number {
   // WebGPU cannot tell identical cards apart, and the launcher counts CUDA's.
-  if (isGpu(resolveDeviceName(experiment.device))) return 1;
+  if (isGpu(experiment.device)) return 1;
   const fitting = Math.min(cores, Math.floor((0.8 * bytes) / (IDLE_WORKER_BYTES + bytesPerTrial)));
   if (experiment.parallel === "population") return Math.max(1, fitting);
   // A message costs more than a cheap generation, so only costly trials are worth more workers than there are trials.
@@ -29,5 +29,5 @@ export function defaultWorkers(
 
 export function parallelMode({ experiment, trials }: Plan, worldSize: number): Environment["parallel"] {
   if (experiment.parallel !== "auto") return experiment.parallel;
-  return isGpu(resolveDeviceName(experiment.device)) || trials.length < worldSize ? "population" : "trials";
+  return isGpu(experiment.device) || trials.length < worldSize ? "population" : "trials";
 }

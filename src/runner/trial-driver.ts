@@ -1,5 +1,6 @@
 // Takes trials to their end in a worker, pausing them to report progress, take checkpoints and heed a request to stop.
 import { setImmediate } from "node:timers/promises";
+import { inspect } from "node:util";
 import { deserialize, serialize } from "node:v8";
 import type { Awaitable } from "../support/awaitable.js";
 import { messageOf } from "../support/errors.js";
@@ -124,8 +125,18 @@ export class TrialDriver {
   #logOf(index: number): TrialContext["log"] {
     let lines = 0;
     return (message, details) => {
-      if (lines++ < MAX_LOG_LINES_PER_TRIAL) void this.#report?.({ type: "log", index, message, details });
+      if (lines++ < MAX_LOG_LINES_PER_TRIAL)
+        void this.#report?.({ type: "log", index, message: String(message), details: sendable(details) });
     };
+  }
+}
+
+/** A user's optimizer may log anything, and a line of the log is no reason to fail. */
+function sendable(details: Record<string, unknown> | undefined): Record<string, unknown> | undefined {
+  try {
+    return structuredClone(details);
+  } catch {
+    return { text: inspect(details) };
   }
 }
 

@@ -1,11 +1,13 @@
 // Plans the trials of optimizers on a suite's functions.
 import { resolve } from "node:path";
+import { positionRounder } from "../../math/precision.js";
 import { checkKnobs, distributeKnobs, type Knobs } from "../../optimizers/knobs.js";
 import type { OptimizerDefinition } from "../../optimizers/optimizer.js";
 import { DEFAULT_OPTIMIZER } from "../../optimizers/registry.js";
 import { resolveInstance } from "../../problems/instance.js";
 import { budgetOf } from "../../problems/protocol.js";
 import {
+  boundsOf,
   checkDim,
   loadSuite,
   type Suite,
@@ -47,6 +49,12 @@ export async function planSearches(request: CheckedRequest): Promise<Plan> {
   const runs = request.runs ?? suite.protocol.runs;
   checkTrialCount(targets.length * entrants.length * runs, Math.max(...dims));
   const bytesPerTrial = Math.max(...dims.flatMap((dim) => entrants.map((entrant) => checkFit(entrant, dim, request))));
+
+  // It refuses a range that holds no number of this precision.
+  for (const { fn, dim } of targets) {
+    const { lower, upper } = boundsOf(fn, dim);
+    positionRounder(request.dtype, lower, upper);
+  }
 
   const problemOf = ({ fn, dim }: Target): { function: string; dim: number } => ({ function: fn.name, dim });
   const { instance, notice } = resolveInstance(suite, request, targets.map(problemOf));

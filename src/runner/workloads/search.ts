@@ -1,8 +1,6 @@
 // Trials of optimizers on a suite's functions: the workload of every suite but `neural`.
 import type { Device } from "../../device/device.js";
-import { resolveDeviceName } from "../../device/names.js";
 import { openDevice } from "../../device/open.js";
-import type { Dtype } from "../../math/precision.js";
 import { Random } from "../../math/random.js";
 import { createProblem, type ProblemSpec } from "../../problems/create.js";
 import type { Problem } from "../../problems/problem.js";
@@ -19,7 +17,7 @@ export const workload: Workload = {
   async open(experiment) {
     const entrants = await loadEntrants(experiment.optimizer, experiment.set);
     const byName = new Map(entrants.map((entrant) => [entrant.definition.name, entrant]));
-    const device = await openDevice(resolveDeviceName(experiment.device));
+    const device = await openDevice(experiment.device);
     return {
       device: device.description,
       start: (trial, context) =>
@@ -51,7 +49,7 @@ async function startSearch({ key, budget, successTol }: PlannedTrial, setting: S
     successTol: successTol ?? 0,
     maxSteps: experiment.maxSteps,
     checkpoints: checkpointsOf(suite, key.dim, budget),
-    dtype: experiment.dtype as Dtype,
+    dtype: experiment.dtype,
     device,
     team,
     log,

@@ -1,0 +1,21 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { runChaos } from "../../bench/support/chaos.js";
+import { needs } from "../support/needs.js";
+import { words } from "./jobs.js";
+
+const JOB =
+  "classical --dims 30 --instance 1 --functions rastrigin --runs 3 --budget 4e4 --success-tol 0 --population 400";
+
+test(
+  "kills at random moments lose, double and change no trial",
+  needs(process.platform === "linux", "needs /proc"),
+  async () => {
+    const counts = await runChaos(words(`${JOB} --optimizer curvature-bfo lshade`), {
+      kills: 3,
+      seed: 1,
+      maxWorkers: 2,
+    });
+    assert.deepEqual([counts.kills, counts.trials], [3, 6 * counts.jobs]);
+  },
+);
