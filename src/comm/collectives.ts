@@ -13,6 +13,8 @@ export interface Collectives {
   allReduce(values: Float64Array): Promise<void>;
   /** `values` is the ranks' parts end to end, `counts[r]` numbers for rank r. Each fills its own and gets the rest. */
   allGather(values: Float64Array, counts: readonly number[]): Promise<void>;
+  /** An all-gather of parts whose lengths are not known beforehand. Entry r is rank r's, and this rank's is `part`. */
+  gatherParts(part: Float64Array): Promise<Float64Array[]>;
   /** Overwrites `values` with those of `root`. */
   broadcast(values: Float64Array, root: number): Promise<void>;
   barrier(): Promise<void>;

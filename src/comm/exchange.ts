@@ -8,6 +8,7 @@ import {
   readFrame,
   writeHeader,
 } from "./frames.js";
+import { addTo, BYTES, bytesOf, Cursor, copyTo } from "./numbers.js";
 import { DEFAULT_TIMEOUT_SECONDS, neighboursOf, POLL_MS, type Transport } from "./transport.js";
 
 /** Time for the last frames of a peer that has hung up to arrive, and for its supervisor to report it first. */
@@ -16,20 +17,12 @@ const AWAITED_PEER_GRACE_MS = 2000;
 const OTHER_PEER_GRACE_MS = 20_000;
 const SEND_BUFFER_BYTES = 4 * 2 ** 20;
 const MAX_REASON_BYTES = 2000;
-const BYTES = Float64Array.BYTES_PER_ELEMENT;
 
 export interface ExchangeOptions {
   /** Seconds that an awaited peer may go without a sign of life. */
   readonly timeout?: number;
   /** Called every so often while this rank waits for another. */
   readonly onWait?: () => void;
-}
-
-/** `count` numbers from `start`, running on from the end of the array to its beginning, to or from `peer`. */
-export interface Transfer {
-  readonly peer: number;
-  readonly start: number;
-  readonly count: number;
 }
 
 /**
@@ -47,7 +40,6 @@ export class Exchange {
   /** ZeroMQ sends without copying, so calls take turns with two buffers. */
   private readonly sendBuffers: Buffer[] = [];
   private sendOffset = 0;
-  private addends = new Float64Array(0);
   private lastAlive = performance.now();
   private readonly timeoutMs: number;
 
@@ -68,28 +60,40 @@ export class Exchange {
     for (const frames of this.arrived.values()) for (const frame of frames) this.check(frame);
   }
 
-  /** Sends one part of `values` and receives another. Even an empty part is a frame, which carries the check. */
-  async swap(values: Float64Array, sent: Transfer, received: Transfer, mode: "copy" | "add"): Promise<void> {
+  /** Sends the numbers of `runs`, end to end. Even none make a frame, which carries the check. */
+  send(peer: number, runs: readonly Float64Array[]): void {
     if (this.failure) throw this.failure;
-    this.send(values, sent);
-    const frames = this.arrived.get(received.peer) as Frame[];
-    let done = 0;
+    const cursor = new Cursor(runs);
     do {
-      if (frames.length === 0) await this.waitFor(received.peer, frames);
-      const { body } = frames.shift() as Frame;
-      const count = Math.min(received.count - done, MAX_FRAME_NUMBERS);
-      if (body.length !== count * BYTES) {
-        throw this.fail(`Rank ${received.peer} sent ${body.length} bytes where ${count * BYTES} were due.`);
+      const { left } = cursor;
+      const frame = this.allocate(HEADER_BYTES + Math.min(left, MAX_FRAME_NUMBERS) * BYTES);
+      writeHeader(frame, "data", this.rank, this.call, left);
+      cursor.pair(frame.subarray(HEADER_BYTES), (numbers, bytes) => bytes.set(bytesOf(numbers)));
+      this.transport.send(peer, frame);
+    } while (cursor.left > 0);
+  }
+
+  /** Copies or adds the peer's next transfer to `runs`, which it must fill exactly. */
+  async receive(peer: number, runs: readonly Float64Array[], mode: "copy" | "add"): Promise<void> {
+    const frames = this.arrived.get(peer) as Frame[];
+    const cursor = new Cursor(runs);
+    do {
+      if (frames.length === 0) await this.waitFor(peer, frames);
+      const { left, body } = frames.shift() as Frame;
+      if (left !== cursor.left || body.length !== Math.min(left, MAX_FRAME_NUMBERS) * BYTES) {
+        throw this.fail(`Rank ${peer} sent a frame of the wrong length.`);
       }
-      let offset = 0;
-      for (const part of cyclicParts(values, received.start + done, count)) {
-        const bytes = body.subarray(offset, offset + part.byteLength);
-        if (mode === "copy") bytesOf(part).set(bytes);
-        else this.add(part, bytes);
-        offset += part.byteLength;
-      }
-      done += count;
-    } while (done < received.count);
+      cursor.pair(body, mode === "copy" ? copyTo : addTo);
+    } while (cursor.left > 0);
+  }
+
+  /** The peer's next transfer, however long. Room is made only once it has all arrived. */
+  async receiveAny(peer: number): Promise<Float64Array> {
+    const frames = this.arrived.get(peer) as Frame[];
+    while (frames.length === 0 || frames.length * MAX_FRAME_NUMBERS < frames[0].left) await this.waitFor(peer, frames);
+    const values = new Float64Array(frames[0].left);
+    await this.receive(peer, [values], "copy");
+    return values;
   }
 
   /** Tells the neighbours, if it is time to, that this rank is not stuck. */
@@ -114,22 +118,6 @@ export class Exchange {
     this.transport.close();
   }
 
-  private send(values: Float64Array, { peer, start, count }: Transfer): void {
-    let done = 0;
-    do {
-      const numbers = Math.min(count - done, MAX_FRAME_NUMBERS);
-      const frame = this.allocate(HEADER_BYTES + numbers * BYTES);
-      writeHeader(frame, "data", this.rank, this.call);
-      let offset = HEADER_BYTES;
-      for (const part of cyclicParts(values, start + done, numbers)) {
-        frame.set(bytesOf(part), offset);
-        offset += part.byteLength;
-      }
-      this.transport.send(peer, frame);
-      done += numbers;
-    } while (done < count);
-  }
-
   private allocate(size: number): Buffer {
     if (this.sendOffset + size > SEND_BUFFER_BYTES) return Buffer.allocUnsafeSlow(size);
     const turn = this.call.sequence % 2;
@@ -138,20 +126,15 @@ export class Exchange {
     return this.sendBuffers[turn].subarray(this.sendOffset - size, this.sendOffset);
   }
 
-  private add(sums: Float64Array, bytes: Uint8Array): void {
-    if (this.addends.length < sums.length) this.addends = new Float64Array(sums.length);
-    const { addends } = this;
-    bytesOf(addends).set(bytes);
-    for (let i = 0; i < sums.length; i++) sums[i] += addends[i];
-  }
-
   private tellNeighbours(kind: "alive" | "abort", text: string): void {
     const frame = Buffer.concat([Buffer.alloc(HEADER_BYTES), Buffer.from(text).subarray(0, MAX_REASON_BYTES)]);
     writeHeader(frame, kind, this.rank, this.call);
     for (const peer of this.arrived.keys()) this.transport.send(peer, frame);
   }
 
+  /** Returns once the peer's `frames` have grown. */
   private async waitFor(peer: number, frames: readonly Frame[]): Promise<void> {
+    const known = frames.length;
     let silentMs = 0;
     let lostMs = 0;
     let before = performance.now();
@@ -159,7 +142,7 @@ export class Exchange {
       const bytes = await this.transport.receive();
       if (this.failure) throw this.failure;
       const source = bytes && this.accept(bytes);
-      if (frames.length > 0) return;
+      if (frames.length > known) return;
 
       // Time for which this process was itself suspended or busy is not held against the peer.
       const now = performance.now();
@@ -209,17 +192,4 @@ export class Exchange {
         `${theirs === ours ? "it with other counts" : ours}. Every rank must make the same calls in the same order.`,
     );
   }
-}
-
-function bytesOf(values: Float64Array): Uint8Array {
-  return new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
-}
-
-function cyclicParts(values: Float64Array, start: number, count: number): Float64Array[] {
-  if (count === 0) return [];
-  const first = start % values.length;
-  const overhang = first + count - values.length;
-  return overhang > 0
-    ? [values.subarray(first), values.subarray(0, overhang)]
-    : [values.subarray(first, first + count)];
 }

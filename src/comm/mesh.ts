@@ -12,6 +12,19 @@ const CONNECT_POLL_MS = 2;
 /** `process.exit` does not wait for ZeroMQ's thread, so we give it this long after the last send. */
 const FLUSH_MS = 100;
 
+const foldersInUse = new Set<string>();
+let lastSend = Number.NEGATIVE_INFINITY;
+
+process.on("exit", () => {
+  for (const folder of foldersInUse) removeFolder(folder);
+  const remainingMs = lastSend + FLUSH_MS - performance.now();
+  if (remainingMs > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, remainingMs);
+});
+
+function removeFolder(folder: string): void {
+  if (foldersInUse.delete(folder)) rmSync(folder, { recursive: true, force: true });
+}
+
 /**
  * One rank's ZeroMQ sockets: an inbox that all its neighbours send to, and an outbox for each.
  * Nothing is pending on them between collectives, so a group that is left open does not keep its process alive.
@@ -23,7 +36,6 @@ export class Mesh implements Transport {
   private readonly outboxes = new Map<number, Push>();
   private readonly gate?: Gate;
   private readonly folder?: string;
-  private lastSend = Number.NEGATIVE_INFINITY;
 
   /** Listens on a free TCP port of `host`, or with no host on a private socket file, or failing that on loopback. */
   constructor(
@@ -35,7 +47,7 @@ export class Mesh implements Transport {
     this.gate = this.folder ? undefined : new Gate(security.secret);
     const options = { ...connectionOptions(endpoint), ...RECEIVING, ...this.gate?.listenerOptions };
     this.inbox = new Pull({ ...options, receiveTimeout: POLL_MS });
-    process.on("exit", () => this.beforeExit());
+    if (this.folder) foldersInUse.add(this.folder);
     try {
       this.inbox.bindSync(endpoint);
     } catch (cause) {
@@ -74,11 +86,11 @@ export class Mesh implements Transport {
   /** Call once all the neighbours have connected. After it nobody can. */
   seal(): void {
     this.gate?.close();
-    if (this.folder) rmSync(this.folder, { recursive: true, force: true });
+    if (this.folder) removeFolder(this.folder);
   }
 
   send(to: number, frame: Buffer): void {
-    this.lastSend = performance.now();
+    lastSend = performance.now();
     // It fails only if the peer is gone, which whoever waits for that peer will report.
     this.outboxes
       .get(to)
@@ -104,11 +116,5 @@ export class Mesh implements Transport {
     this.inbox.close();
     for (const outbox of this.outboxes.values()) outbox.close();
     this.outboxes.clear();
-  }
-
-  private beforeExit(): void {
-    if (this.folder) rmSync(this.folder, { recursive: true, force: true });
-    const remainingMs = this.lastSend + FLUSH_MS - performance.now();
-    if (remainingMs > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, remainingMs);
   }
 }

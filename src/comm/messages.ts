@@ -3,7 +3,7 @@ import { deserialize, serialize } from "node:v8";
 import { MAX_FRAME_BYTES } from "./transport.js";
 
 const MAX_MESSAGE_BYTES = 2 ** 31;
-const PIECE_BYTES = MAX_FRAME_BYTES - 1024;
+const PIECE_BYTES = MAX_FRAME_BYTES - 1;
 const LAST = 0;
 const MORE = 1;
 
@@ -33,8 +33,16 @@ export class MessageReader {
     this.pieces = [];
     this.size = 0;
     if (size > this.maxBytes) throw new Error(`A message is longer than ${this.maxBytes} bytes.`);
-    const message = frame[0] === LAST ? deserialize(Buffer.concat(pieces)) : undefined;
+    const message = frame[0] === LAST ? tryToDeserialize(Buffer.concat(pieces)) : undefined;
     if (typeof message !== "object" || message === null) throw new Error("A message is malformed.");
     return message;
+  }
+}
+
+function tryToDeserialize(bytes: Buffer): unknown {
+  try {
+    return deserialize(bytes);
+  } catch {
+    return undefined;
   }
 }

@@ -6,7 +6,7 @@
  * rank ⌈log₂ p⌉ messages, and a large one twice as many, holding at most twice the buffer whatever p is.
  */
 import type { Collectives } from "./collectives.js";
-import type { Exchange, Transfer } from "./exchange.js";
+import type { Exchange } from "./exchange.js";
 import type { Call } from "./frames.js";
 import { doublings } from "./transport.js";
 
@@ -33,8 +33,7 @@ export class RingCollectives implements Collectives {
   allReduce(values: Float64Array): Promise<void> {
     return this.run("allReduce", values, 0, async () => {
       if (this.worldSize === 2) {
-        const whole = { peer: 1 - this.rank, start: 0, count: values.length };
-        await this.exchange.swap(values, whole, whole, "add");
+        await this.shift(1, [values], [values], "add");
       } else if ((this.worldSize - 1) * values.length <= SMALL_NUMBERS * this.distances.length) {
         await this.gatherAndSum(values);
       } else {
@@ -45,7 +44,8 @@ export class RingCollectives implements Collectives {
     });
   }
 
-  allGather(values: Float64Array, counts: readonly number[]): Promise<void> {
+  allGather(values: Float64Array, parts: readonly number[]): Promise<void> {
+    const counts = Array.from(parts ?? []);
     return this.run("allGather", values, hashOf(counts), () => {
       const offsets = [0];
       for (const count of counts) offsets.push(offsets[offsets.length - 1] + count);
@@ -56,6 +56,25 @@ export class RingCollectives implements Collectives {
       const isLopsided = Math.max(...counts) > Math.max(SMALL_NUMBERS, (2 * values.length) / this.worldSize);
       return isLopsided ? this.passRound(values, offsets) : this.gather(values, offsets);
     });
+  }
+
+  async gatherParts(part: Float64Array): Promise<Float64Array[]> {
+    // Entry i is that of the rank i places on. A transfer is the lengths of its parts, then the parts.
+    const parts = [part];
+    await this.run("gatherParts", part, 0, async () => {
+      for (const distance of this.distances) {
+        const sent = parts.slice(0, this.worldSize - distance);
+        this.exchange.send(this.wrap(this.rank - distance), [Float64Array.from(sent, ({ length }) => length), ...sent]);
+        const received = await this.exchange.receiveAny(this.wrap(this.rank + distance));
+        let end = sent.length;
+        for (const length of received.subarray(0, sent.length)) {
+          parts.push(received.subarray(end, end + length));
+          end += length;
+        }
+        if (end !== received.length) throw this.exchange.fail(`Rank ${this.rank} received malformed parts.`);
+      }
+    });
+    return parts.map((_, rank) => parts[this.wrap(rank - this.rank)]);
   }
 
   broadcast(values: Float64Array, root: number): Promise<void> {
@@ -92,7 +111,7 @@ export class RingCollectives implements Collectives {
   ): Promise<void> {
     if (this.isBusy) throw this.misuse(`${operation} was called during another collective; await each one`);
     if (!(values instanceof Float64Array)) throw this.misuse(`${operation} needs a Float64Array`);
-    this.exchange.begin(operation, values.length, argument);
+    this.exchange.begin(operation, operation === "gatherParts" ? 0 : values.length, argument);
     this.isBusy = true;
     try {
       await rounds();
@@ -107,18 +126,18 @@ export class RingCollectives implements Collectives {
 
   private async gather(values: Float64Array, offsets: Offsets): Promise<void> {
     for (const distance of this.distances) {
-      const blocks = Math.min(distance, this.worldSize - distance);
-      const sent = this.transfer(offsets, -distance, 0, blocks);
-      await this.exchange.swap(values, sent, this.transfer(offsets, distance, distance, blocks), "copy");
+      const count = Math.min(distance, this.worldSize - distance);
+      const [held, next] = [this.blocks(values, offsets, 0, count), this.blocks(values, offsets, distance, count)];
+      await this.shift(-distance, held, next, "copy");
     }
   }
 
   /** Leaves each rank with the sum of its own block. */
   private async reduceScatter(values: Float64Array, offsets: Offsets): Promise<void> {
     for (const distance of this.distances.toReversed()) {
-      const blocks = Math.min(distance, this.worldSize - distance);
-      const sent = this.transfer(offsets, distance, distance, blocks);
-      await this.exchange.swap(values, sent, this.transfer(offsets, -distance, 0, blocks), "add");
+      const count = Math.min(distance, this.worldSize - distance);
+      const [kept, given] = [this.blocks(values, offsets, 0, count), this.blocks(values, offsets, distance, count)];
+      await this.shift(distance, given, kept, "add");
     }
   }
 
@@ -126,18 +145,17 @@ export class RingCollectives implements Collectives {
   private async scatter(values: Float64Array, offsets: Offsets, root: number): Promise<void> {
     const place = this.wrap(this.rank - root);
     for (const distance of this.distances.toReversed()) {
-      const blocksAt = (at: number): number =>
+      const dueAt = (at: number): number =>
         at % (2 * distance) === distance ? Math.max(0, Math.min(distance, this.worldSize - at)) : 0;
-      const sent = this.transfer(offsets, distance, distance, blocksAt(place + distance));
-      await this.exchange.swap(values, sent, this.transfer(offsets, -distance, 0, blocksAt(place)), "copy");
+      const given = this.blocks(values, offsets, distance, dueAt(place + distance));
+      await this.shift(distance, given, this.blocks(values, offsets, 0, dueAt(place)), "copy");
     }
   }
 
   /** An all-gather in p − 1 rounds, in which no rank sends a block twice. */
   private async passRound(values: Float64Array, offsets: Offsets): Promise<void> {
     for (let block = 0; block < this.worldSize - 1; block++) {
-      const sent = this.transfer(offsets, -1, block, 1);
-      await this.exchange.swap(values, sent, this.transfer(offsets, 1, block + 1, 1), "copy");
+      await this.shift(-1, this.blocks(values, offsets, block, 1), this.blocks(values, offsets, block + 1, 1), "copy");
     }
   }
 
@@ -154,12 +172,18 @@ export class RingCollectives implements Collectives {
     }
   }
 
-  /** `blocks` blocks from the one `first` places after this rank's own, to or from the rank `distance` places on. */
-  private transfer(offsets: Offsets, distance: number, first: number, blocks: number): Transfer {
-    const from = this.wrap(this.rank + first);
-    const to = from + blocks;
-    const end = to > this.worldSize ? offsets[this.worldSize] + offsets[to - this.worldSize] : offsets[to];
-    return { peer: this.wrap(this.rank + distance), start: offsets[from], count: end - offsets[from] };
+  /** One round: every rank sends to the one `distance` places on. */
+  private shift(distance: number, sent: Float64Array[], into: Float64Array[], mode: "copy" | "add"): Promise<void> {
+    this.exchange.send(this.wrap(this.rank + distance), sent);
+    return this.exchange.receive(this.wrap(this.rank - distance), into, mode);
+  }
+
+  /** `count` blocks from the one `first` places after this rank's own, running on from the last to the first. */
+  private blocks(values: Float64Array, offsets: Offsets, first: number, count: number): Float64Array[] {
+    const start = this.wrap(this.rank + first);
+    const end = start + count;
+    if (end <= this.worldSize) return [values.subarray(offsets[start], offsets[end])];
+    return [values.subarray(offsets[start]), values.subarray(0, offsets[end - this.worldSize])];
   }
 
   private evenOffsets(length: number): Offsets {

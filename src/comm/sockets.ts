@@ -2,6 +2,9 @@
 import { isIPv6 } from "node:net";
 import { MAX_FRAME_BYTES } from "./transport.js";
 
+/** libzmq applies the limit before it decrypts. */
+const CURVE_OVERHEAD_BYTES = 33;
+
 /** How a TCP connection is protected and watched. A private socket file needs neither. */
 export interface Security {
   readonly secret: string;
@@ -21,7 +24,7 @@ export const RECEIVING = { receiveHighWaterMark: 0 };
 export function connectionOptions(endpoint: string, security?: Security): Record<string, number | boolean> {
   const heartbeatTimeout = Math.ceil((security?.linkTimeout ?? 0) * 1000);
   return {
-    maxMessageSize: MAX_FRAME_BYTES,
+    maxMessageSize: MAX_FRAME_BYTES + CURVE_OVERHEAD_BYTES,
     linger: 5000,
     backlog: 4096,
     ipv6: endpoint.startsWith("tcp://["),

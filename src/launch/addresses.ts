@@ -1,7 +1,7 @@
 import { createSocket } from "node:dgram";
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
-import { isIP, isIPv6 } from "node:net";
+import { type AddressInfo, createServer, isIP, isIPv6 } from "node:net";
 import { networkInterfaces } from "node:os";
 import { UsageError } from "../support/errors.js";
 import type { Network } from "./protocol.js";
@@ -51,5 +51,16 @@ async function addressTowards(address: string): Promise<string> {
     return socket.address().address;
   } finally {
     socket.close();
+  }
+}
+
+/** A TCP port of loopback that nothing was using a moment ago. */
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, "127.0.0.1");
+  try {
+    await once(server, "listening");
+    return (server.address() as AddressInfo).port;
+  } finally {
+    server.close();
   }
 }

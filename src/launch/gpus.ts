@@ -1,16 +1,12 @@
 import { spawnSync } from "node:child_process";
+import { parseCudaList } from "../support/cuda-list.js";
 import { UsageError } from "../support/errors.js";
 
 const LISTING_TIMEOUT_MS = 60_000;
 
 /** The entries of CUDA_VISIBLE_DEVICES, which may be UUIDs, or if it is unset the indices that nvidia-smi lists. */
 export function visibleGpus(env: NodeJS.ProcessEnv = process.env): string[] {
-  if (env.CUDA_VISIBLE_DEVICES !== undefined) {
-    const entries = env.CUDA_VISIBLE_DEVICES.split(",").map((entry) => entry.trim());
-    // CUDA stops reading at the first entry that names no device, such as -1 or Slurm's NoDevFiles.
-    const end = entries.findIndex((entry) => !/^(\d+|(GPU|MIG)-.+)$/.test(entry));
-    return end < 0 ? entries : entries.slice(0, end);
-  }
+  if (env.CUDA_VISIBLE_DEVICES !== undefined) return parseCudaList(env.CUDA_VISIBLE_DEVICES);
   const listing = spawnSync("nvidia-smi", ["-L"], { env, encoding: "utf8", timeout: LISTING_TIMEOUT_MS });
   return listing.status === 0 ? [...listing.stdout.matchAll(/^GPU (\d+):/gm)].map((match) => match[1]) : [];
 }

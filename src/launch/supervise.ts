@@ -1,6 +1,5 @@
-import { once } from "node:events";
-import { type AddressInfo, createServer } from "node:net";
 import type { Awaitable } from "../support/awaitable.js";
+import { freePort } from "./addresses.js";
 import type { Coordinator } from "./coordinator.js";
 import { DEFAULT_MASTER_PORT } from "./flags.js";
 import { follow } from "./follower.js";
@@ -34,7 +33,8 @@ export async function supervise<Up, Down>(job: Job<Up, Down>): Promise<number> {
   const interruption = new Interruption();
   try {
     if (topology.meeting === "none") {
-      const masterPort = topology.masterPort ?? (await freePort());
+      // A lone node needs no port, nor even a loopback. This one is for scripts that meet there by their own means.
+      const masterPort = topology.masterPort ?? (await freePort().catch(() => DEFAULT_MASTER_PORT));
       return await new Leader({ ...job, topology: { ...topology, masterPort } }, interruption).run();
     }
     const rendezvous = new (await import("./rendezvous.js")).Rendezvous(topology);
@@ -42,19 +42,5 @@ export async function supervise<Up, Down>(job: Job<Up, Down>): Promise<number> {
     return await (leading ? new Leader(job, interruption, leading).run() : follow(job, interruption, rendezvous));
   } finally {
     interruption.close();
-  }
-}
-
-/** A lone node needs no port itself. This one is for scripts that meet at MASTER_PORT by their own means. */
-async function freePort(): Promise<number> {
-  const server = createServer().listen(0, "127.0.0.1");
-  try {
-    await once(server, "listening");
-    return (server.address() as AddressInfo).port;
-  } catch {
-    // A sandbox may have no loopback, and the job does not need one.
-    return DEFAULT_MASTER_PORT;
-  } finally {
-    server.close();
   }
 }

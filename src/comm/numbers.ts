@@ -1,0 +1,41 @@
+// Moving numbers to and from the bytes of frames, which may lie at any address.
+
+export const BYTES = Float64Array.BYTES_PER_ELEMENT;
+
+export function bytesOf(numbers: Float64Array): Uint8Array {
+  return new Uint8Array(numbers.buffer, numbers.byteOffset, numbers.byteLength);
+}
+
+export function copyTo(numbers: Float64Array, bytes: Uint8Array): void {
+  bytesOf(numbers).set(bytes);
+}
+
+export function addTo(sums: Float64Array, bytes: Uint8Array): void {
+  const terms = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  for (let i = 0; i < sums.length; i++) sums[i] += terms.getFloat64(i * 8, true);
+}
+
+/** A place in several arrays taken end to end. */
+export class Cursor {
+  /** The numbers from here to the end. */
+  left = 0;
+  private run = 0;
+  private index = 0;
+
+  constructor(private readonly runs: readonly Float64Array[]) {
+    for (const run of runs) this.left += run.length;
+  }
+
+  /** Moves past as many numbers as `bytes` holds, showing `visit` each stretch of them with its share of the bytes. */
+  pair(bytes: Uint8Array, visit: (numbers: Float64Array, bytes: Uint8Array) => void): void {
+    for (let offset = 0; offset < bytes.length; ) {
+      const run = this.runs[this.run];
+      const numbers = run.subarray(this.index, this.index + (bytes.length - offset) / BYTES);
+      visit(numbers, bytes.subarray(offset, offset + numbers.byteLength));
+      offset += numbers.byteLength;
+      this.left -= numbers.length;
+      this.index += numbers.length;
+      if (this.index === run.length) [this.run, this.index] = [this.run + 1, 0];
+    }
+  }
+}

@@ -1,0 +1,60 @@
+import assert from "node:assert/strict";
+import { existsSync, statSync } from "node:fs";
+import { dirname } from "node:path";
+import { test } from "node:test";
+import { Exchange } from "../../dist/comm/exchange.js";
+import { Mesh } from "../../dist/comm/mesh.js";
+import { RingCollectives } from "../../dist/comm/ring-collectives.js";
+import { neighboursOf } from "../../dist/comm/transport.js";
+import { checkAllGather, checkAllReduce, checkBroadcast, onAll } from "./groups.js";
+
+const SECURITY = { secret: "a secret for the tests", linkTimeout: 60 };
+const TRANSPORTS = { "socket files": undefined, "encrypted TCP": "127.0.0.1" };
+
+async function meshGroup(t, size, host) {
+  const meshes = Array.from({ length: size }, () => new Mesh(SECURITY, host));
+  t.after(() => onAll(meshes, (mesh) => mesh.close()));
+  await onAll(meshes, (mesh, rank) =>
+    mesh.connect(new Map(neighboursOf(rank, size).map((peer) => [peer, meshes[peer].endpoint]))),
+  );
+  for (const mesh of meshes) mesh.seal();
+  return meshes.map((mesh, rank) => new RingCollectives(new Exchange(rank, size, mesh)));
+}
+
+for (const [transport, host] of Object.entries(TRANSPORTS)) {
+  test(`every collective is right over ${transport}`, async (t) => {
+    for (const size of [2, 3, 5]) {
+      const group = await meshGroup(t, size, host);
+      for (const length of [0, 7, 700, 140_001]) {
+        await checkAllReduce(group, length);
+        await checkBroadcast(group, length, size - 1);
+      }
+      await checkAllGather(group, [3, 0, 20_000, 1, 9].slice(0, size));
+    }
+  });
+
+  test(`a rank that hangs up is named over ${transport}`, async (t) => {
+    const [gone, ...others] = await meshGroup(t, 3, host);
+    await gone.close();
+    await onAll(others, (member) => assert.rejects(member.barrier(), /Rank 0 is gone/));
+  });
+}
+
+test("a buffer may be overwritten at once, through more calls than zeromq.js completes in a row", async (t) => {
+  await onAll(await meshGroup(t, 2), async (member) => {
+    const values = new Float64Array(300);
+    for (let call = 0; call < 700; call++) {
+      await member.allReduce(values.fill(call + member.rank));
+      assert.ok(values.every((value) => value === 2 * call + 1));
+    }
+  });
+});
+
+test("on one machine a rank listens in a private folder, which is gone once the group has formed", () => {
+  const mesh = new Mesh(SECURITY);
+  const folder = dirname(mesh.endpoint.replace("ipc://", ""));
+  assert.equal(statSync(folder).mode & 0o777, 0o700);
+  mesh.seal();
+  assert.equal(existsSync(folder), false);
+  mesh.close();
+});
