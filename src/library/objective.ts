@@ -71,7 +71,7 @@ export function gradientOf(gradient: Gradient | undefined): Problem["gradient"] 
 
 /** This process's place among those that share the population: all of `group`, or just itself. */
 export function joinTeam(group: Collectives | undefined): { team: TrialTeam; shard: Shard } {
-  if (group !== undefined && typeof group?.allGather !== "function")
+  if (group !== undefined && typeof group?.gatherParts !== "function")
     refuse("group", "what `await joinGroup()` gives", group);
   if (!group || group.worldSize === 1) return { team: ALONE, shard: { rank: 0, worldSize: 1 } };
   return { team: new Lockstep(group).join(), shard: { rank: group.rank, worldSize: group.worldSize } };

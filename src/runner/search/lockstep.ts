@@ -149,7 +149,7 @@ export class Lockstep {
     const group = this.#group;
     const waiters = seats.flatMap(({ waiting }) => waiting ?? []);
     const requests = waiters.map(({ request }) => request);
-    const parts = await gatherParts(group, packMessage(requests, this.#wantsStop, group));
+    const parts = await group.gatherParts(packMessage(requests, this.#wantsStop, group));
     const messages = parts.map((part) => unpackMessage(part, requests.length));
     const failures: (string | undefined)[] = [];
     const largeSums: Float64Array[] = [];
@@ -175,18 +175,4 @@ export class Lockstep {
     this.#breakage ??= { error };
     for (const seat of this.#seats) seat.waiting?.reject(this.#breakage.error);
   }
-}
-
-async function gatherParts(group: Collectives, part: Float64Array): Promise<Float64Array[]> {
-  const lengths = new Float64Array(group.worldSize).fill(part.length);
-  await group.allGather(lengths, new Array(group.worldSize).fill(1));
-  const whole = new Float64Array(lengths.reduce((sum, length) => sum + length));
-  let offset = 0;
-  const parts = Array.from(lengths, (length) => {
-    offset += length;
-    return whole.subarray(offset - length, offset);
-  });
-  parts[group.rank].set(part);
-  await group.allGather(whole, [...lengths]);
-  return parts;
 }
