@@ -1,0 +1,132 @@
+// Kernels that TensorFlow.js 4.22 lacks, gets wrong or does slowly. They are replaced in its registry, and not at the
+// level of gradients, so that fused operations and every other optimizer get them too, whatever is imported later.
+import * as tf from "@tensorflow/tfjs-core";
+import { fold, unfold, type WindowOptions, windowsOver } from "./patches.js";
+import { maxPoolBackwardOnHost, type PoolAttributes, poolBackward } from "./pooling.js";
+
+interface Attributes extends PoolAttributes, Pick<WindowOptions, "dilations"> {
+  readonly filterShape: number[];
+  readonly inputShape: number[];
+  readonly numSegments: number;
+  readonly transposeA: boolean;
+  readonly transposeB: boolean;
+}
+
+/** `stock` runs the kernel that is being replaced. */
+type Repair = (
+  inputs: tf.NamedTensorMap,
+  attributes: Attributes,
+  stock: (inputs: tf.NamedTensorMap, attributes: Partial<Attributes>) => tf.Tensor,
+) => tf.Tensor;
+
+/** Multiply-adds in each matrix of a batch, above which a loop of single products beats the batched kernel. */
+const LARGE_PRODUCT = 1 << 15;
+
+const lastOf = (shape: number[]): number => shape[shape.length - 1];
+
+const filterGradient: Repair = ({ x, dy }, attributes) => {
+  const { filterShape } = attributes;
+  const patches = unfold(x, windowsOver(x.shape, { ...attributes, size: filterShape }, dy.shape));
+  return tf.reshape(tf.matMul(patches, tf.reshape(dy, [-1, lastOf(filterShape)]), true), filterShape);
+};
+
+const inputGradient: Repair = ({ dy, filter }, attributes) => {
+  const [sensitivities, kernel] = [dy, filter].map((tensor) => tf.reshape(tensor, [-1, lastOf(filter.shape)]));
+  const windows = windowsOver(attributes.inputShape, { ...attributes, size: filter.shape }, dy.shape);
+  return fold(tf.matMul(sensitivities, kernel, false, true), windows);
+};
+
+const depthwiseFilterGradient: Repair = ({ x, dy }, attributes) => {
+  const [, , channels, multiplier] = attributes.filterShape;
+  const windows = windowsOver(x.shape, { ...attributes, size: attributes.filterShape }, dy.shape);
+  const patches = tf.reshape(unfold(x, windows), [-1, windows.size, channels, 1]);
+  return tf.reshape(tf.sum(tf.mul(patches, tf.reshape(dy, [-1, 1, channels, multiplier])), 0), attributes.filterShape);
+};
+
+const depthwiseInputGradient: Repair = ({ dy, filter }, attributes) => {
+  const [, , channels, multiplier] = filter.shape;
+  const windows = windowsOver(attributes.inputShape, { ...attributes, size: filter.shape }, dy.shape);
+  const terms = tf.mul(
+    tf.reshape(dy, [-1, 1, channels, multiplier]),
+    tf.reshape(filter, [1, -1, channels, multiplier]),
+  );
+  return fold(tf.reshape(tf.sum(terms, 3), [-1, windows.size * channels]), windows);
+};
+
+const segmentSum: Repair = ({ x, segmentIds }, { numSegments }) => {
+  const width = x.size / segmentIds.size;
+  const [values, segments] = [x.dataSync(), segmentIds.dataSync()];
+  const sums = new Float32Array(numSegments * width);
+  for (const [row, segment] of segments.entries()) {
+    if (segment < 0 || segment >= numSegments) continue;
+    for (let i = 0; i < width; i++) sums[segment * width + i] += values[row * width + i];
+  }
+  return tf.cast(tf.tensor(sums, [numSegments, ...x.shape.slice(segmentIds.rank)]), x.dtype);
+};
+
+const maxPoolGradient: Repair = ({ dy, input }, attributes) => maxPoolBackwardOnHost(dy, input, attributes);
+
+const averagePoolGradient: Repair = ({ dy, input }, attributes, stock) =>
+  attributes.pad === "same" ? poolBackward("average", dy, input, attributes) : stock({ dy, input }, attributes);
+
+/** The wasm backend is ten times slower with a transpose flag or a batch, and the stock gradients set the flags. */
+const matrixProduct: Repair = ({ a, b }, { transposeA, transposeB }, stock) => {
+  const batch = a.rank === 3 && b.rank === 3 && a.shape[0] === b.shape[0] ? a.shape[0] : 0;
+  const plain = (left: tf.Tensor, right: tf.Tensor): tf.Tensor =>
+    stock({ a: left, b: right }, { transposeA: false, transposeB: false });
+  if (batch === 0) return stock({ a, b }, { transposeA, transposeB });
+  const left = transposeA ? tf.transpose(a, [0, 2, 1]) : a;
+  const right = transposeB ? tf.transpose(b, [0, 2, 1]) : b;
+  if (batch === 1 || (left.size / batch) * lastOf(right.shape) < LARGE_PRODUCT) return plain(left, right);
+  const rights = tf.split(right, batch);
+  return tf.concat(tf.split(left, batch).map((matrix, i) => plain(matrix, rights[i])));
+};
+
+/** With `same` padding the stock kernels divide by the whole window, though the forward pass leaves out the padding. */
+const AVERAGE_POOLING = { AvgPoolGrad: averagePoolGradient, AvgPool3DGrad: averagePoolGradient };
+
+const REPAIRS: Record<string, Record<string, Repair>> = {
+  cpu: AVERAGE_POOLING,
+  webgpu: AVERAGE_POOLING,
+  wasm: {
+    ...AVERAGE_POOLING,
+    BatchMatMul: matrixProduct,
+    // Missing.
+    Conv2DBackpropFilter: filterGradient,
+    DepthwiseConv2dNativeBackpropFilter: depthwiseFilterGradient,
+    DepthwiseConv2dNativeBackpropInput: depthwiseInputGradient,
+    UnsortedSegmentSum: segmentSum,
+    // Wrong with several channels, with strides, and for a window with no positive value.
+    Conv3DBackpropInputV2: inputGradient,
+    Conv3DBackpropFilterV2: filterGradient,
+    MaxPoolGrad: maxPoolGradient,
+    MaxPool3DGrad: maxPoolGradient,
+  },
+};
+
+const installed = new WeakSet<tf.KernelConfig>();
+
+/** Repairs every backend that is registered. It is cheap to call again, as one must after another backend loads. */
+export function repairKernels(): void {
+  for (const [backendName, repairs] of Object.entries(REPAIRS)) {
+    if (!tf.findBackendFactory(backendName)) continue;
+    for (const [kernelName, repair] of Object.entries(repairs)) {
+      const stock = tf.getKernel(kernelName, backendName);
+      if (installed.has(stock)) continue;
+      if (stock) tf.unregisterKernel(kernelName, backendName);
+      const config = { ...stock, kernelName, backendName, kernelFunc: asKernel(repair, stock) };
+      tf.registerKernel(config);
+      installed.add(config);
+    }
+  }
+}
+
+function asKernel(repair: Repair, stock: tf.KernelConfig): tf.KernelFunc {
+  return ({ inputs, attrs, backend }) =>
+    tf.tidy(() =>
+      repair(inputs as tf.NamedTensorMap, attrs as unknown as Attributes, (ownInputs, ownAttributes) => {
+        const output = stock.kernelFunc({ inputs: ownInputs, attrs: ownAttributes as tf.NamedAttrMap, backend });
+        return "rank" in output ? (output as tf.Tensor) : tf.engine().makeTensorFromTensorInfo(output as tf.TensorInfo);
+      }),
+    );
+}

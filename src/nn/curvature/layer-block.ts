@@ -1,0 +1,128 @@
+// A curvature block in its place in a network's vector of weights.
+import type { CurvatureBlock, Log } from "../../curvature/block.js";
+import { DiagonalBlock } from "../../curvature/diagonal.js";
+import { FullBlock } from "../../curvature/full.js";
+import { EigenKroneckerBlock, FactoredKroneckerBlock } from "../../curvature/kronecker.js";
+import { Arena } from "../../math/arena.js";
+import { composeSymmetric, decomposeSymmetric } from "../../math/linalg.js";
+import { asMatrix } from "../../math/matrix.js";
+import { UsageError } from "../../support/errors.js";
+import type { BlockPlan, Curvature, Series } from "./plan.js";
+import { SeriesBlock } from "./series-block.js";
+
+export const DAMPING_MODES = ["factored", "eigen"] as const;
+
+export interface BlockSettings {
+  readonly curvature: Curvature;
+  readonly dampingMode?: (typeof DAMPING_MODES)[number];
+  readonly balanceDamping?: boolean;
+}
+
+/** One of a block's products, in place. */
+export type Product = (block: CurvatureBlock, vector: Float64Array) => void;
+
+export const INVERSE: Product = (block, vector) => block.inverse(vector, vector);
+
+/** All that a block's products depend on. */
+export interface BlockState {
+  readonly statistics: Float64Array;
+  readonly uses: number;
+  readonly damping: number;
+}
+
+export function checkSeries({ series, curvature, dampingMode }: BlockSettings & { series: Series }): void {
+  if (series === "independent" || (curvature !== "hessian" && dampingMode !== "eigen")) return;
+  throw new UsageError(`The series "${series}" needs a Fisher matrix and "factored" damping.`);
+}
+
+/** It factorises when a product is first asked for, so a worker pays only for the blocks that it uses. */
+export class LayerBlock {
+  readonly block: CurvatureBlock & { uses?: number };
+  readonly #isIndefinite: boolean;
+  #damping: number | undefined;
+  #isStale = true;
+
+  constructor(
+    readonly plan: BlockPlan,
+    settings: BlockSettings,
+    log: Log,
+  ) {
+    this.block = createBlock(plan, settings, (message, details) => log(`${plan.unit.name}: ${message}`, details));
+    this.#isIndefinite = settings.curvature === "hessian";
+  }
+
+  /** Undefined until it is first set. */
+  get state(): BlockState | undefined {
+    const { statistics, uses = 1 } = this.block;
+    return this.#damping === undefined ? undefined : { statistics: statistics.slice(), uses, damping: this.#damping };
+  }
+
+  /** The damping that was asked for, or undefined if the block has no statistics yet. */
+  get damping(): number | undefined {
+    return this.#damping;
+  }
+
+  set(state: BlockState | undefined): void {
+    if (state) this.block.statistics.set(state.statistics);
+    if (state && this.block.uses !== undefined) this.block.uses = state.uses;
+    this.setDamping(state?.damping);
+  }
+
+  setDamping(damping: number | undefined): void {
+    this.#damping = damping;
+    this.#isStale = true;
+  }
+
+  /** Applies a product to this block's entries of `weights`, which holds its unit's. */
+  apply(product: Product, weights: Float64Array): void {
+    if (this.#isStale) this.#factorize();
+    const { unit, part } = this.plan;
+    if (this.block.size === unit.size) {
+      product(this.block, weights);
+      return;
+    }
+    const rows = Array.from({ length: unit.rows }, (_, row) =>
+      weights.subarray(row * unit.cols + part.firstCol).subarray(0, part.cols),
+    );
+    const columns = new Float64Array(this.block.size);
+    for (const [row, values] of rows.entries()) columns.set(values, row * part.cols);
+    product(this.block, columns);
+    for (const [row, values] of rows.entries()) values.set(columns.subarray(row * part.cols, (row + 1) * part.cols));
+  }
+
+  #factorize(): void {
+    const { block } = this;
+    const original = this.#isIndefinite ? block.statistics.slice() : undefined;
+    if (original) dropNegativeCurvature(this.plan, block.statistics);
+    block.refresh(this.#damping as number);
+    if (original) block.statistics.set(original);
+    this.#isStale = false;
+  }
+}
+
+function createBlock(
+  { unit, part, approximation, series }: BlockPlan,
+  settings: BlockSettings,
+  log: Log,
+): CurvatureBlock {
+  if (approximation === "diagonal") return new DiagonalBlock(unit.size, log);
+  if (approximation === "full") return new FullBlock(unit.size, log);
+  const options = { balanceDamping: settings.balanceDamping, log };
+  if (series !== "independent") return new SeriesBlock(unit.rows, part.cols, series, options);
+  const Block = settings.dampingMode === "eigen" ? EigenKroneckerBlock : FactoredKroneckerBlock;
+  return new Block(unit.rows, part.cols, options);
+}
+
+/** A Hessian may be indefinite, and its inverse would then lead uphill. Its negative eigenvalues are taken as 0. */
+function dropNegativeCurvature({ unit, part, approximation }: BlockPlan, statistics: Float64Array): void {
+  if (approximation === "diagonal") {
+    statistics.set(statistics.map((value) => Math.max(value, 0)));
+    return;
+  }
+  const side = approximation === "full" ? unit.size : part.cols;
+  const matrix = asMatrix(statistics.subarray(statistics.length - side * side), side);
+  const arena = new Arena();
+  const spectrum = { values: arena.floats(side), vectors: arena.matrix(side, side) };
+  if (decomposeSymmetric(matrix, spectrum)) composeSymmetric(spectrum, (value) => Math.max(value, 0), matrix);
+  arena.dispose();
+}

@@ -1,0 +1,75 @@
+import type { Collectives } from "../../comm/collectives.js";
+import type { Log } from "../../curvature/block.js";
+import { UsageError } from "../../support/errors.js";
+import type { Network, Unit } from "../recording/network.js";
+import { type Work, waitFor } from "../work.js";
+import { type BlockSettings, type BlockState, LayerBlock, type Product } from "./layer-block.js";
+import type { BlockPlan } from "./plan.js";
+
+/**
+ * A network's block-diagonal curvature. In a group, the layers are dealt to the ranks in runs of nearly equal length;
+ * each rank factorises and applies its own, and the results are gathered. Every rank holds all the statistics, so any
+ * of them can save the state, and a group of any size can load it.
+ */
+export class Preconditioner {
+  readonly blocks: readonly LayerBlock[];
+  readonly #network: Network;
+  readonly #group: Collectives | undefined;
+
+  constructor(
+    network: Network,
+    readonly plans: readonly BlockPlan[],
+    settings: BlockSettings,
+    { group, warn }: { group?: Collectives; warn: Log },
+  ) {
+    this.#network = network;
+    this.blocks = plans.map((plan) => new LayerBlock(plan, settings, warn));
+    // Diagonal blocks cost less to apply than to send.
+    this.#group = plans.every(({ approximation }) => approximation === "diagonal") ? undefined : group;
+  }
+
+  get isReady(): boolean {
+    return this.blocks.every(({ damping }) => damping !== undefined);
+  }
+
+  /** The product with `vector`, as a new one. Entries outside every block are copied. All ranks must call it. */
+  *times(product: Product, vector: Float64Array): Work<Float64Array> {
+    const [group, { units, supportedSize }] = [this.#group, this.#network];
+    if (!group) return this.timesLocally(product, vector);
+    const runs = Array.from({ length: group.worldSize }, (_, rank) => {
+      const [start, end] = [rank, rank + 1].map((edge) => Math.ceil((edge * units.length) / group.worldSize));
+      return units.slice(start, end);
+    });
+    const result = this.timesLocally(product, vector, runs[group.rank]);
+    const counts = runs.map((run) => run.reduce((sum, { size }) => sum + size, 0));
+    yield* waitFor(() => group.allGather(result.subarray(0, supportedSize), counts));
+    return result;
+  }
+
+  timesLocally(product: Product, vector: Float64Array, units: readonly Unit[] = this.#network.units): Float64Array {
+    const result = vector.slice();
+    for (const block of this.blocks) {
+      const { unit } = block.plan;
+      if (units.includes(unit)) block.apply(product, result.subarray(unit.offset, unit.offset + unit.size));
+    }
+    return result;
+  }
+
+  save(): (BlockState | undefined)[] {
+    return this.blocks.map(({ state }) => state);
+  }
+
+  load(states: readonly (BlockState | undefined)[]): void {
+    for (const [i, block] of this.blocks.entries()) block.set(states[i]);
+  }
+
+  /** Refuses saved statistics that were laid out for other blocks. */
+  checkFits(statistics: readonly Float64Array[]): void {
+    if (statistics.map(({ length }) => length).join() === this.plans.map(({ length }) => length).join()) return;
+    throw new UsageError("This state was saved with other curvature blocks. Give the same `byLayer`.");
+  }
+
+  dispose(): void {
+    for (const { block } of this.blocks) block.dispose();
+  }
+}

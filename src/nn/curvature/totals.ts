@@ -1,0 +1,102 @@
+import * as tf from "@tensorflow/tfjs-core";
+import type { Network } from "../recording/network.js";
+import type { Pass } from "../recording/pass.js";
+import { compute, type Work } from "../work.js";
+import type { BlockPlan } from "./plan.js";
+import { blockSums, type StatisticsSettings } from "./statistics.js";
+import { Sweep } from "./sweep.js";
+
+const SAMPLES = 0;
+const LOSS = 1;
+const GRADIENT = 2;
+
+/**
+ * The loss, gradient and block statistics of any number of passes, as sums over their samples in one array. Adding
+ * arrays joins towers, accumulated batches, weight draws or workers, each counting by its size.
+ */
+export class Totals {
+  /** The samples, the loss, the gradient, and for each block its count and its sums. */
+  readonly values: Float64Array;
+  readonly #size: number;
+  readonly #starts: number[] = [];
+
+  constructor(
+    network: Network,
+    readonly plans: readonly BlockPlan[] = [],
+  ) {
+    this.#size = network.size;
+    let length = GRADIENT + network.size;
+    for (const plan of plans) {
+      this.#starts.push(length);
+      length += 1 + plan.length;
+    }
+    this.values = new Float64Array(length);
+  }
+
+  get samples(): number {
+    return this.values[SAMPLES];
+  }
+
+  /** The mean over samples, as are the gradient and the statistics. */
+  get loss(): number {
+    return this.values[LOSS] / this.samples;
+  }
+
+  get isFinite(): boolean {
+    let zero = 0;
+    for (let i = 0; i < this.values.length; i++) zero += this.values[i] * 0;
+    return zero === 0;
+  }
+
+  setLoss(loss: number, samples: number = this.samples): void {
+    this.values[SAMPLES] = samples;
+    this.values[LOSS] = loss * samples;
+  }
+
+  gradient(): Float64Array {
+    return this.#mean(GRADIENT, this.#size, this.samples);
+  }
+
+  setGradient(gradient: Float64Array): void {
+    for (let i = 0; i < this.#size; i++) this.values[GRADIENT + i] = gradient[i] * this.samples;
+  }
+
+  statistics(block: number): Float64Array {
+    const start = this.#starts[block];
+    return this.#mean(start + 1, this.plans[block].length, this.values[start]);
+  }
+
+  /** T, or its mean where sequences differ in length. */
+  uses(block: number): number {
+    return this.values[this.#starts[block]] / this.samples;
+  }
+
+  /** Adds the pass's loss and gradient, and the statistics of `plans` if there are any. */
+  *add(pass: Pass, settings?: StatisticsSettings): Work {
+    let counts: number[] = [];
+    const { variables } = pass.network;
+    const pieces = yield* compute(() => {
+      const sweep = Sweep.ofLoss(pass);
+      const blocks = settings ? blockSums(pass, this.plans, settings, sweep) : [];
+      counts = blocks.map(({ count }) => count);
+      // A zero holds the place of each block's count.
+      const statistics = blocks.flatMap(({ sums }) => [tf.zeros([1]), ...sums]);
+      return [pass.loss.value, ...variables.map(sweep.adjoints), ...statistics];
+    });
+    const { values } = this;
+    let offset = LOSS;
+    for (const [index, piece] of pieces.entries()) {
+      const scale = index <= variables.length ? pass.toSum : 1;
+      for (let i = 0; i < piece.length; i++) values[offset + i] += scale * piece[i];
+      offset += piece.length;
+    }
+    values[SAMPLES] += pass.samples;
+    for (const [block, count] of counts.entries()) values[this.#starts[block]] += count;
+  }
+
+  #mean(start: number, length: number, count: number): Float64Array {
+    const [mean, share] = [this.values.slice(start, start + length), 1 / count];
+    for (let i = 0; i < length; i++) mean[i] *= share;
+    return mean;
+  }
+}

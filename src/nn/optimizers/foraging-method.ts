@@ -1,0 +1,129 @@
+// A colony of bacteria, each a whole set of weights. One step is one cycle of the colony on one batch; the model is left
+// at the best point found. A hybrid colony is first drawn down the gradient, or the natural gradient, at that point.
+import { Arena } from "../../math/arena.js";
+import { CPU_PRODUCTS } from "../../math/cpu-products.js";
+import type { Bfo } from "../../optimizers/bfo/bfo.js";
+import { resolveKnobs } from "../../optimizers/knobs.js";
+import { type OptimizerDefinition, type OptimizerState, SOLO } from "../../optimizers/optimizer.js";
+import { UsageError } from "../../support/errors.js";
+import { INVERSE } from "../curvature/layer-block.js";
+import { Totals } from "../curvature/totals.js";
+import type { Objective } from "../recording/objective.js";
+import { blend, type Method } from "../training/method.js";
+import type { Session } from "../training/session.js";
+import { type Work, waitFor } from "../work.js";
+import type { ForagingSettings } from "./foraging.js";
+import { RunningCurvature, type RunningState } from "./running-curvature.js";
+
+interface ForagingState {
+  readonly colony: { centre: Float64Array; state: OptimizerState } | undefined;
+  readonly curvature: RunningState | undefined;
+}
+
+export class ForagingMethod implements Method<ForagingState> {
+  readonly #session: Session;
+  readonly #definition: OptimizerDefinition;
+  readonly #settings: ForagingSettings;
+  readonly #curvature: RunningCurvature | undefined;
+  readonly #arena = new Arena();
+  #colony: { centre: Float64Array; forager: Bfo } | undefined;
+  /** The learning rate times the gradient at the model's weights. */
+  #descent: Float64Array | undefined;
+
+  constructor(session: Session, definition: OptimizerDefinition, settings: ForagingSettings) {
+    this.#session = session;
+    this.#definition = definition;
+    this.#settings = settings;
+    if (settings.steering === "natural") this.#curvature = new RunningCurvature(session, settings);
+  }
+
+  *measure(objective: Objective, track: boolean): Work<Totals> {
+    const session = this.#session;
+    if (this.#settings.steering) {
+      const isTracked = track && this.#curvature?.isDue(session.progress.steps);
+      return yield* session.measure(objective, isTracked ? this.#curvature?.tracking : undefined);
+    }
+    const { samples, means } = yield* session.losses(objective, [undefined]);
+    const totals = new Totals(session.network);
+    totals.setLoss(means[0], samples);
+    return totals;
+  }
+
+  *update(totals: Totals, objective: Objective | undefined): Work {
+    if (!objective) throw new UsageError("Bacteria need the loss itself, not gradients. Use fit, minimize or step.");
+    const session = this.#session;
+    const forager = this.#foragerAt(yield* session.network.read());
+    if (this.#settings.steering) this.#descent = yield* this.#descentOf(totals);
+    forager.reevaluate();
+    for (const { steps } = forager; forager.steps === steps; ) {
+      const asked = forager.ask();
+      const points = asked instanceof Promise ? yield* waitFor(() => asked) : asked;
+      const { means } = yield* session.losses(objective, rowsOf(points, session.network.size));
+      forager.tell(means.map((loss) => (Number.isNaN(loss) ? Infinity : loss)));
+    }
+    // Dispersal can take the old best, and none of the rest need be as good on this batch.
+    if (forager.best.value <= totals.loss) session.network.write(forager.best.position);
+    else forager.best.position.set(yield* session.network.read());
+    session.progress.steps++;
+  }
+
+  save(): ForagingState {
+    const colony = this.#colony && { centre: this.#colony.centre.slice(), state: this.#colony.forager.saveState() };
+    return { colony, curvature: this.#curvature?.save() };
+  }
+
+  load({ colony, curvature }: ForagingState): void {
+    if (curvature) this.#curvature?.load(curvature);
+    this.#colony = undefined;
+    if (colony) this.#found(colony.centre).loadState(colony.state);
+  }
+
+  dispose(): void {
+    this.#arena.dispose();
+    this.#curvature?.preconditioner.dispose();
+  }
+
+  /** The colony so far, or a new one if the user has moved the weights from where it left them. */
+  #foragerAt(weights: Float64Array): Bfo {
+    const forager = this.#colony?.forager;
+    const isInPlace = forager?.best.position.every((value, i) => Math.fround(value) === weights[i]);
+    return forager && isInPlace ? forager : this.#found(weights);
+  }
+
+  #found(centre: Float64Array): Bfo {
+    const [session, definition] = [this.#session, this.#definition];
+    const { radius, budget } = this.#settings;
+    const shared = Object.entries(this.#settings).filter(([name]) => name in definition.knobs && name !== "curvature");
+    const steered = "lr" in definition.knobs && { lr: 1 };
+    this.#arena.dispose();
+    const context = {
+      dim: centre.length,
+      lower: centre.map((value) => value - radius),
+      upper: centre.map((value) => value + radius),
+      start: centre,
+      budget,
+      random: session.random.fork("colony"),
+      arena: this.#arena,
+      products: CPU_PRODUCTS,
+      team: SOLO,
+      gradient: (_point: Float64Array, out: Float64Array) => out.set(this.#descent as Float64Array),
+      log: session.warn,
+    };
+    const knobs = resolveKnobs(definition, { ...Object.fromEntries(shared), ...steered, earlyStopping: false });
+    this.#colony = { centre, forager: definition.create(context, knobs) as Bfo };
+    return this.#colony.forager;
+  }
+
+  *#descentOf(totals: Totals): Work<Float64Array> {
+    const { learningRate, progress } = this.#session;
+    const gradient = totals.gradient();
+    this.#curvature?.absorb(totals);
+    this.#curvature?.refreshIfDue(progress.steps);
+    const direction = this.#curvature ? yield* this.#curvature.preconditioner.times(INVERSE, gradient) : gradient;
+    return blend(learningRate, direction, 0, direction);
+  }
+}
+
+function rowsOf(points: Float64Array, size: number): Float64Array[] {
+  return Array.from({ length: points.length / size }, (_, row) => points.subarray(row * size, (row + 1) * size));
+}

@@ -1,0 +1,109 @@
+import type { LayersModel } from "@tensorflow/tfjs-layers";
+import { bfo } from "../../optimizers/bfo/bfo.js";
+import { hybridBfo } from "../../optimizers/bfo/hybrid.js";
+import { BFO_KNOBS, type BfoKnobs, checkBfoKnobs } from "../../optimizers/bfo/knobs.js";
+import { withDefaults } from "../../optimizers/knobs.js";
+import type { OptimizerDefinition } from "../../optimizers/optimizer.js";
+import { checkSeries } from "../curvature/layer-block.js";
+import { CURVATURE_KNOBS, type CurvatureOptions, type CurvatureSettings } from "../options.js";
+import { ModelOptimizer, type OptimizerOptions } from "../training/model-optimizer.js";
+import type { Session } from "../training/session.js";
+import { ForagingMethod } from "./foraging-method.js";
+import { RUNNING_KNOBS, type RunningOptions } from "./running-curvature.js";
+
+/** Training ends when the user ends it, so the colony never stops early. */
+type ColonyKnobs = Omit<BfoKnobs, "earlyStopping" | "convergenceTolerance" | "convergencePatience">;
+
+interface ColonyOptions extends Partial<ColonyKnobs> {
+  /** The colony starts, and is dispersed, within this of each first weight. Step sizes are shares of twice it. */
+  radius?: number;
+  /** The evaluations of the loss over which the schedules run. */
+  budget?: number;
+}
+
+interface SteeringOptions {
+  /** Whether the colony is drawn down the gradient, or down the natural gradient as K-FAC finds it. */
+  steering?: "gradient" | "natural";
+  /** The share of the way to best − learningRate · gradient that each bacterium moves. */
+  gradientWeight?: number;
+  momentum?: number;
+  enableMomentum?: boolean;
+}
+
+export interface BFOOptions extends Omit<OptimizerOptions, "learningRate">, ColonyOptions {}
+
+export interface HybridBFOOptions
+  extends OptimizerOptions,
+    ColonyOptions,
+    SteeringOptions,
+    CurvatureOptions,
+    RunningOptions {}
+
+export type ForagingSettings = Required<ColonyOptions & RunningOptions> & SteeringOptions & CurvatureSettings;
+
+const { earlyStopping, convergenceTolerance, convergencePatience, ...colonyKnobs } = BFO_KNOBS;
+
+/** An evaluation is a forward pass, so the colony and its cycle are far smaller than for a cheap function. */
+const COLONY_KNOBS = {
+  ...withDefaults(colonyKnobs, {
+    populationSize: 12,
+    chemotaxisSteps: 3,
+    reproductionSteps: 1,
+    eliminationSteps: 1,
+    globalRespawnRatio: 0,
+    stepSizeMin: 1e-4,
+  }),
+  radius: { default: 1, min: Number.MIN_VALUE, description: "how far from the first weights the colony starts" },
+  budget: { default: 100_000, min: 1, integer: true, description: "evaluations over which the schedules run" },
+  learningRate: { default: 0.1, min: 0, description: "the colony is drawn towards best - learningRate·gradient" },
+};
+
+const { gradientWeight, momentum, enableMomentum } = hybridBfo.knobs;
+
+export const HYBRID_KNOBS = {
+  ...withDefaults(COLONY_KNOBS, { populationSize: 4, chemotaxisSteps: 1, swimLength: 1, radius: 0.1 }),
+  steering: { default: "gradient", choices: ["gradient", "natural"], description: "what draws the colony" },
+  gradientWeight,
+  momentum,
+  enableMomentum,
+  ...withDefaults(CURVATURE_KNOBS, { curvature: "monte-carlo", damping: 0.01 }),
+  ...withDefaults(RUNNING_KNOBS, { invEvery: 10 }),
+};
+
+/**
+ * Bacterial Foraging Optimization of a model's weights. It needs no gradient, so the loss may be any function, but it
+ * suits only small models. The learning rate means nothing to it.
+ */
+export class BFO extends ModelOptimizer<ForagingSettings> {
+  static readonly className: string = "BFO";
+
+  constructor(model: LayersModel, options: BFOOptions = {}) {
+    super(model, COLONY_KNOBS, options);
+  }
+
+  protected createMethod(session: Session): ForagingMethod {
+    return new ForagingMethod(session, bfo as unknown as OptimizerDefinition, this.settings);
+  }
+
+  protected override check(settings: ForagingSettings): void {
+    checkBfoKnobs(settings);
+  }
+}
+
+/** BFO whose colony is drawn down the gradient, or the natural gradient, before each step. */
+export class HybridBFO extends ModelOptimizer<ForagingSettings> {
+  static readonly className: string = "HybridBFO";
+
+  constructor(model: LayersModel, options: HybridBFOOptions = {}) {
+    super(model, HYBRID_KNOBS, options);
+  }
+
+  protected createMethod(session: Session): ForagingMethod {
+    return new ForagingMethod(session, hybridBfo as unknown as OptimizerDefinition, this.settings);
+  }
+
+  protected override check(settings: ForagingSettings): void {
+    checkBfoKnobs(settings);
+    checkSeries(settings);
+  }
+}

@@ -1,0 +1,116 @@
+// K-FAC (Martens and Grosse, "Optimizing neural networks with Kronecker-factored approximate curvature", 2015), with
+// the norm constraint of Ba, Grosse and Martens (2017). With F̃ the damped curvature and g the gradient:
+//
+//   clip(r, z) = r · min(1, √(c / (η² rᵀz)))
+//   regular momentum:  v ← m·v + clip(F̃⁻¹g, g),  r = v
+//   adam momentum:     v ← m·v + g,              r = clip(F̃⁻¹v, v)
+//   θ ← θ − η (r + weightDecay · θ)
+//
+// Weights with no block get θ ← θ − ηg, outside the momentum, the decay and the clip.
+import { pow } from "../../math/elementary.js";
+import { INVERSE } from "../curvature/layer-block.js";
+import type { Totals } from "../curvature/totals.js";
+import type { Objective } from "../recording/objective.js";
+import { blend, dot, type Method } from "../training/method.js";
+import type { Session } from "../training/session.js";
+import type { Work } from "../work.js";
+import type { KfacSettings } from "./kfac.js";
+import { RunningCurvature, type RunningState } from "./running-curvature.js";
+
+interface KfacState {
+  readonly damping: number;
+  readonly velocity: Float64Array;
+  readonly curvature: RunningState;
+}
+
+const LEAST_DAMPING = 1e-8;
+
+export class KfacMethod implements Method<KfacState> {
+  readonly curvature: RunningCurvature;
+  readonly #session: Session;
+  readonly #settings: KfacSettings;
+  readonly #velocity: Float64Array;
+  /** The weights that have blocks come first in every vector. */
+  readonly #supported: number;
+
+  constructor(session: Session, settings: KfacSettings) {
+    this.curvature = new RunningCurvature(session, settings);
+    this.#session = session;
+    this.#settings = settings;
+    this.#velocity = new Float64Array(session.network.size);
+    this.#supported = session.network.supportedSize;
+  }
+
+  measure(objective: Objective, track: boolean): Work<Totals> {
+    const isTracked = track && !this.#settings.manualUpdates && this.curvature.isDue(this.#session.progress.steps);
+    return this.#session.measure(objective, isTracked ? this.curvature.tracking : undefined);
+  }
+
+  *update(totals: Totals, objective: Objective | undefined): Work {
+    const [session, settings, supported] = [this.#session, this.#settings, this.#supported];
+    const { learningRate, progress } = session;
+    this.curvature.absorb(totals);
+    if (!settings.manualUpdates || !this.curvature.preconditioner.isReady) this.curvature.refreshIfDue(progress.steps);
+
+    const gradient = totals.gradient();
+    const direction = yield* this.#direction(gradient, learningRate);
+    const weights = yield* session.network.read();
+    const next = blend(1 - learningRate * settings.weightDecay, weights.slice(), -learningRate, direction, supported);
+    blend(1, next.subarray(supported), -learningRate, gradient.subarray(supported));
+
+    const isAdapting = settings.adaptDamping && (progress.steps + 1) % settings.adaptEvery === 0;
+    if (isAdapting && objective) yield* this.#adaptDamping(objective, totals, weights, direction);
+    if (yield* session.tryStep(weights, next, totals.loss, objective)) return;
+    settings.damping = session.dampAfterRefusal(settings.damping);
+    this.#velocity.fill(0);
+    this.curvature.refresh();
+  }
+
+  save(): KfacState {
+    return { damping: this.#settings.damping, velocity: this.#velocity.slice(), curvature: this.curvature.save() };
+  }
+
+  load({ damping, velocity, curvature }: KfacState): void {
+    this.curvature.load(curvature);
+    this.#settings.damping = damping;
+    this.#velocity.set(velocity);
+  }
+
+  dispose(): void {
+    this.curvature.preconditioner.dispose();
+  }
+
+  /** Updates the momentum, and returns r. */
+  *#direction(gradient: Float64Array, learningRate: number): Work<Float64Array> {
+    const { momentum, momentumType, normConstraint } = this.#settings;
+    const source = momentumType === "adam" ? blend(momentum, this.#velocity, 1, gradient, this.#supported) : gradient;
+    const natural = yield* this.curvature.preconditioner.times(INVERSE, source);
+    const squaredLength = normConstraint > 0 ? learningRate * learningRate * dot(natural, source, this.#supported) : 0;
+    const clip = squaredLength > normConstraint ? Math.sqrt(normConstraint / squaredLength) : 1;
+    if (momentumType === "adam") return blend(clip, natural, 0, natural);
+    return blend(momentum, this.#velocity, clip, natural, this.#supported);
+  }
+
+  /** The Levenberg-Marquardt rule: compares the change in this batch's loss with what the quadratic model predicts. */
+  *#adaptDamping(objective: Objective, totals: Totals, weights: Float64Array, direction: Float64Array): Work {
+    const [session, settings, supported] = [this.#session, this.#settings, this.#supported];
+    const { learningRate } = session;
+    const { preconditioner } = this.curvature;
+    const move = blend(0, new Float64Array(weights.length), -learningRate, direction, supported);
+    // With adam momentum F̃r is v, but for the clip.
+    const curved =
+      settings.momentumType === "adam"
+        ? blend(0, new Float64Array(weights.length), -learningRate, this.#velocity)
+        : yield* preconditioner.times((block, vector) => block.multiply(vector, vector), move);
+    const isDampingTakenOut = settings.momentumType === "regular" && !settings.modelIncludesDamping;
+    const excess = isDampingTakenOut ? (preconditioner.blocks[0]?.damping ?? 0) - settings.l2 : 0;
+    const predicted = dot(totals.gradient(), move) + dot(move, curved) / 2 - (excess * dot(move, move)) / 2;
+
+    const [loss] = (yield* session.losses(objective, [blend(1, weights.slice(), 1, move)])).means;
+    const change = Number.isNaN(loss) ? Infinity : loss - totals.loss;
+    const [ratio, decay] = [change / predicted, pow(settings.dampingDecay, settings.adaptEvery)];
+    if (ratio > 3 / 4 || (change < 0 && predicted > 0)) settings.damping *= decay;
+    else if (ratio < 1 / 4) settings.damping /= decay;
+    settings.damping = Math.max(settings.damping, LEAST_DAMPING + settings.l2);
+  }
+}

@@ -1,0 +1,114 @@
+import type { LayersModel } from "@tensorflow/tfjs-layers";
+import { withDefaults } from "../../optimizers/knobs.js";
+import { matchChoice, UsageError } from "../../support/errors.js";
+import { checkSeries } from "../curvature/layer-block.js";
+import { CURVATURE_KNOBS, type CurvatureOptions, type CurvatureSettings } from "../options.js";
+import type { Tensors } from "../recording/objective.js";
+import { ModelOptimizer, type OptimizerOptions } from "../training/model-optimizer.js";
+import type { Session } from "../training/session.js";
+import { KfacMethod } from "./kfac-method.js";
+import { RUNNING_KNOBS, type RunningOptions } from "./running-curvature.js";
+
+interface StepOptions extends RunningOptions {
+  momentum?: number;
+  /** "regular" averages the preconditioned steps; "adam" preconditions the averaged gradient. */
+  momentumType?: "regular" | "adam";
+  /** c, the KL clip: the most that η² rᵀF̃r may be. 0 is no limit. */
+  normConstraint?: number;
+  weightDecay?: number;
+  /** Whether only `updateCurvature` and `updateInverses` change the curvature. */
+  manualUpdates?: boolean;
+  /** Whether the damping follows how well the quadratic model predicts the loss. */
+  adaptDamping?: boolean;
+  adaptEvery?: number;
+  /** The factor by which adaptation changes the damping, for each step since the last. */
+  dampingDecay?: number;
+  /** Whether the quadratic model keeps the damping in its curvature. */
+  modelIncludesDamping?: boolean;
+  /** An L2 coefficient that is already in the loss and in the damping, and that adaptation must leave there. */
+  l2?: number;
+}
+
+export interface KFACOptions extends OptimizerOptions, CurvatureOptions, StepOptions {
+  /** Whose defaults to start from. Default "pytorch-kfac". */
+  preset?: keyof typeof PRESETS;
+}
+
+export type KfacSettings = CurvatureSettings & Required<StepOptions>;
+
+export const KFAC_KNOBS = {
+  learningRate: { default: 1e-3, min: 0, description: "step size" },
+  ...withDefaults(CURVATURE_KNOBS, { curvature: "empirical" }),
+  ...RUNNING_KNOBS,
+  momentum: { default: 0.9, min: 0, max: 1, description: "weight of the past in the momentum" },
+  momentumType: {
+    default: "regular",
+    choices: ["regular", "adam"],
+    description: "momentum after or before preconditioning",
+  },
+  normConstraint: { default: 0, min: 0, description: "the KL clip; 0 is none" },
+  weightDecay: { default: 0, min: 0, description: "shrinks the weights by this times the learning rate" },
+  manualUpdates: { default: false, description: "change the curvature only when asked to" },
+  adaptDamping: { default: false, description: "adapt the damping by the Levenberg-Marquardt rule" },
+  adaptEvery: { default: 5, min: 1, integer: true, description: "steps between adaptations" },
+  dampingDecay: { default: 0.99, min: 1e-3, max: 1, description: "change of the damping for each step" },
+  modelIncludesDamping: { default: false, description: "keep the damping in the quadratic model" },
+  l2: { default: 0, min: 0, description: "an L2 coefficient already in the loss and the damping" },
+};
+
+const PRESETS = {
+  "pytorch-kfac": {},
+  "tensorflow-kfac": { momentumType: "adam", invEvery: 10, curvature: "monte-carlo", dampingDecay: 0.95 },
+  deepchem: { normConstraint: 1e-3, covEvery: 10, invEvery: 100, dampingMode: "eigen" },
+};
+
+/**
+ * Natural-gradient descent with a block of curvature for each layer, by default a Kronecker product.
+ *
+ * @example
+ * model.compile({ optimizer: new KFAC(model, { learningRate: 0.01, damping: 0.01 }), loss: "categoricalCrossentropy" });
+ * await model.fit(x, y);
+ */
+export class KFAC extends ModelOptimizer<KfacSettings, KfacMethod> {
+  static readonly className: string = "KFAC";
+
+  constructor(model: LayersModel, { preset = "pytorch-kfac", ...options }: KFACOptions = {}) {
+    const defaults = PRESETS[matchChoice("preset", String(preset), Object.keys(PRESETS) as (keyof typeof PRESETS)[])];
+    // Other libraries write "no constraint" as null.
+    super(
+      model,
+      withDefaults(KFAC_KNOBS, defaults),
+      options.normConstraint === null ? ({ ...options, normConstraint: 0 } as KFACOptions) : options,
+    );
+  }
+
+  /** Adds a batch to the curvature's moving averages, without a step. */
+  async updateCurvature(x: Tensors, y: Tensors): Promise<void> {
+    const { session, method, objectives } = this.bind();
+    const measure = () => session.measure(objectives.ofBatch(x, y), method.curvature.tracking);
+    const { totals, isUsable } = await this.later(session.takeBatch(measure));
+    if (isUsable) method.curvature.absorb(totals);
+  }
+
+  /** Makes the steps use the moving averages and the damping as they are now. */
+  updateInverses(): void {
+    this.bind().method.curvature.refresh();
+  }
+
+  protected createMethod(session: Session): KfacMethod {
+    return new KfacMethod(session, this.settings);
+  }
+
+  protected override check(settings: KfacSettings): void {
+    checkKfacSettings(settings);
+  }
+}
+
+export function checkKfacSettings(settings: KfacSettings): void {
+  checkSeries(settings);
+  if (settings.series !== "independent" && settings.adaptDamping && settings.momentumType === "regular") {
+    throw new UsageError(
+      `The series "${settings.series}" gives only the inverse, so adaptDamping needs the momentumType "adam" with it.`,
+    );
+  }
+}

@@ -1,0 +1,105 @@
+import type { LayersModel } from "@tensorflow/tfjs-layers";
+import { withDefaults } from "../../optimizers/knobs.js";
+import { checkSeries } from "../curvature/layer-block.js";
+import { CURVATURE_KNOBS, type CurvatureOptions, type CurvatureSettings } from "../options.js";
+import { ModelOptimizer, type OptimizerOptions } from "../training/model-optimizer.js";
+import type { Session } from "../training/session.js";
+import { SecondOrderMethod } from "./second-order-method.js";
+
+const STAGES = ["raw", "preconditioned"] as const;
+
+/** Whether a filter acts on the gradient or on the preconditioned step. */
+export type Stage = (typeof STAGES)[number];
+
+export interface UpdateOptions {
+  /** How many batches are joined for each update. */
+  accSteps?: number;
+  /** γ: the weight of the new curvature in its average. 1 is no averaging. */
+  curvatureRate?: number;
+  /** Whether to use the largest that each entry of the average has been. Not for Kronecker blocks. */
+  useMax?: boolean;
+  /** Whether to use the average's square root, as Adam does. Only for diagonal blocks. */
+  useSqrt?: boolean;
+  /** If false, the inverses stay as they are. */
+  updateInverses?: boolean;
+  precondition?: boolean;
+  weightDecay?: number;
+  momentum?: number;
+  momentumStage?: Stage;
+  /** The weight of the new gradient in its average. 1 is no averaging. */
+  gradientRate?: number;
+  gradientStage?: Stage;
+  biasCorrection?: boolean;
+  /** Whether each tensor's step is scaled to the tensor's norm. */
+  lars?: boolean;
+  larsStage?: Stage;
+  /** Whether each kernel is scaled to `weightNorm` after every update. */
+  normalizeWeights?: boolean;
+  /** 0 stands for √(2 · outputs). */
+  weightNorm?: number;
+  /** Whether batch normalisation is spared l2, weight decay and normalisation. */
+  exemptBatchNorm?: boolean;
+}
+
+export interface SecondOrderOptions extends OptimizerOptions, CurvatureOptions, UpdateOptions {
+  /** Adds l2 · θ to the gradient, and l2 to the damping. */
+  l2?: number;
+}
+
+export type SecondOrderSettings = CurvatureSettings & Required<UpdateOptions> & { l2: number };
+
+const rateKnob = (description: string) => ({ default: 1, min: Number.EPSILON, max: 1, description });
+const stageKnob = (stage: Stage, filter: string) => ({
+  default: stage,
+  choices: STAGES,
+  description: `where ${filter} acts`,
+});
+
+export const UPDATE_KNOBS = {
+  learningRate: { default: 0.01, min: 0, description: "step size" },
+  ...withDefaults(CURVATURE_KNOBS, { curvature: "monte-carlo", damping: 1e-7 }),
+  accSteps: { default: 1, min: 1, integer: true, description: "batches joined for each update" },
+  curvatureRate: rateKnob("weight of the new curvature in its average"),
+  useMax: { default: false, description: "use the running maximum of the curvature" },
+  useSqrt: { default: false, description: "use the square root of the curvature" },
+  updateInverses: { default: true, description: "refresh the inverses at each update" },
+  precondition: { default: true, description: "multiply by the inverse curvature" },
+  weightDecay: { default: 0, min: 0, description: "added to the step, times the weights" },
+  momentum: { default: 0, min: 0, max: 1, description: "weight of the past in the momentum" },
+  momentumStage: stageKnob("preconditioned", "momentum"),
+  gradientRate: rateKnob("weight of the new gradient in its average"),
+  gradientStage: stageKnob("raw", "the gradient's average"),
+  biasCorrection: { default: false, description: "correct the averages for their start" },
+  lars: { default: false, description: "scale each tensor's step to its norm" },
+  larsStage: stageKnob("preconditioned", "LARS"),
+  normalizeWeights: { default: false, description: "scale each kernel to weightNorm" },
+  weightNorm: { default: 0, min: 0, description: "a kernel's norm; 0 is the root of twice its outputs" },
+  exemptBatchNorm: { default: false, description: "spare batch normalisation l2, decay and normalisation" },
+};
+
+export const SECOND_ORDER_KNOBS = {
+  ...UPDATE_KNOBS,
+  l2: { default: 0, min: 0, description: "coefficient of the L2 penalty" },
+};
+
+/**
+ * PyTorch-SSO's optimizer: any curvature in any approximation, with momentum, averaging and LARS before or after it.
+ *
+ * @example
+ * new SecondOrderOptimizer(model, { curvature: "fisher", byLayer: { conv: "diagonal" }, damping: 1e-3 });
+ */
+export class SecondOrderOptimizer extends ModelOptimizer<SecondOrderSettings> {
+  static readonly className: string = "SecondOrderOptimizer";
+
+  constructor(model: LayersModel, options: SecondOrderOptions = {}) {
+    super(model, SECOND_ORDER_KNOBS, options);
+  }
+
+  protected createMethod(session: Session): SecondOrderMethod {
+    return new SecondOrderMethod(session, this.settings);
+  }
+
+  protected override check(settings: SecondOrderSettings): void {
+    checkSeries(settings);
+  }
+}

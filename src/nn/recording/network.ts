@@ -1,0 +1,205 @@
+// A model's trainable weights as one float64 vector, and which stretch of it belongs to which layer.
+import * as tf from "@tensorflow/tfjs-core";
+import type { LayersModel } from "@tensorflow/tfjs-layers";
+import { UsageError } from "../../support/errors.js";
+import type { BatchNorm } from "../layers/feed-forward.js";
+import { ruleFor } from "../layers/registry.js";
+import type { Layer, LayerRule } from "../layers/rule.js";
+import { compute, type Work } from "../work.js";
+
+export interface Weight {
+  /** Such as "dense_a/kernel". */
+  readonly name: string;
+  readonly variable: tf.Variable;
+  readonly offset: number;
+}
+
+/** A range of the columns of a unit's matrix, all of which see the same input. */
+export interface Part {
+  readonly name: string;
+  readonly firstCol: number;
+  readonly cols: number;
+}
+
+/**
+ * A layer, or a recurrent cell, that has a curvature block. Its weights are adjacent in the vector. Unless its rule has
+ * `sampleGradients`, they are there a row-major matrix W of `rows` by `cols`, the bias being the last row.
+ */
+export interface Unit {
+  readonly name: string;
+  readonly layer: Layer;
+  readonly rule: LayerRule;
+  readonly weights: readonly Weight[];
+  readonly offset: number;
+  readonly size: number;
+  readonly rows: number;
+  readonly cols: number;
+  readonly hasBias: boolean;
+  readonly parts: readonly Part[];
+}
+
+export class Network {
+  /** In the vector's order: the units' weights, then the rest. */
+  readonly weights: Weight[] = [];
+  readonly units: Unit[] = [];
+  /** The layers that do the work, found inside nested models, wrappers and recurrent layers. */
+  readonly leaves: readonly Layer[];
+  /** The names of the layers, and of variables outside the model, that are trained but have no block. */
+  readonly unsupported: string[] = [];
+  /** Batch normalisation's moving statistics, which a forward pass changes. */
+  readonly movingStatistics: readonly tf.Variable[];
+  readonly #names = new Map<tf.Variable, string>();
+  #size = 0;
+
+  constructor(
+    readonly model: LayersModel,
+    variables: readonly tf.Variable[] = trainableVariables(model),
+  ) {
+    if (variables.length === 0) throw new UsageError(`The model ${model.name} has no trainable weights.`);
+    this.leaves = [...new Set(leavesOf(model))];
+    const waiting = new Set(variables);
+    for (const layer of this.leaves) {
+      for (const weight of layer.weights) this.#nameWeight(weight.read() as tf.Variable, weight.originalName);
+      const [rule, own] = [ruleFor(layer), trainableVariables(layer)];
+      if (!own.some((variable) => waiting.has(variable))) continue;
+      const isWhole = own.every((variable) => waiting.has(variable) && variable.trainable);
+      if (rule && isWhole) {
+        this.units.push(this.#addUnit(layer, rule, own));
+        for (const variable of own) waiting.delete(variable);
+      } else this.unsupported.push(`${layer.name} (${rule ? "partly frozen" : (layer.getClassName() ?? "custom")})`);
+    }
+    for (const variable of waiting) {
+      if (!this.#names.has(variable)) this.unsupported.push(`the variable ${variable.name}`);
+      this.#addWeight(variable);
+    }
+    this.movingStatistics = this.leaves
+      .filter((layer) => ruleFor(layer)?.kind === "batchNorm")
+      .map((layer) => layer as unknown as BatchNorm)
+      .flatMap(({ movingMean, movingVariance }) => [movingMean.read(), movingVariance.read()] as tf.Variable[]);
+  }
+
+  get size(): number {
+    return this.#size;
+  }
+
+  /** How much of the vector the units cover. The unsupported weights follow. */
+  get supportedSize(): number {
+    return this.units.reduce((sum, { size }) => sum + size, 0);
+  }
+
+  get variables(): tf.Variable[] {
+    return this.weights.map(({ variable }) => variable);
+  }
+
+  *read(): Work<Float64Array> {
+    return joined(yield* compute(() => this.variables));
+  }
+
+  write(vector: Float64Array): void {
+    assign(this.variables, vector);
+  }
+
+  /** Runs `work` with the weights at `vector`, and puts them back however it ends. */
+  *at<Result>(vector: Float64Array, work: Work<Result>): Work<Result> {
+    const original = new Snapshot(this.variables);
+    try {
+      this.write(vector);
+      return yield* work;
+    } finally {
+      original.restore();
+    }
+  }
+
+  /** Layers of two nested models may share a name. Their variables never do. */
+  #nameWeight(variable: tf.Variable, name: string): void {
+    if (this.#names.has(variable)) return;
+    this.#names.set(variable, [...this.#names.values()].includes(name) ? variable.name : name);
+  }
+
+  #addWeight(variable: tf.Variable): Weight {
+    const weight = { name: this.#names.get(variable) ?? variable.name, variable, offset: this.#size };
+    this.weights.push(weight);
+    this.#size += variable.size;
+    return weight;
+  }
+
+  #addUnit(layer: Layer, rule: LayerRule, variables: tf.Variable[]): Unit {
+    const offset = this.#size;
+    const weights = variables.map((variable) => this.#addWeight(variable));
+    const size = this.#size - offset;
+    const cols = variables[0].shape.at(-1) ?? 1;
+    let firstCol = 0;
+    const parts = (rule.parts?.(layer) ?? [["all", cols]]).map(([name, width]) => {
+      firstCol += width;
+      return { name, firstCol: firstCol - width, cols: width };
+    });
+    const hasBias = variables.length > 1 && variables[variables.length - 1].rank === 1;
+    const scope = weights[0].name.slice(0, Math.max(weights[0].name.lastIndexOf("/"), 0)) || layer.name;
+    const name = this.units.some((unit) => unit.name === scope) ? `${scope}_${this.units.length}` : scope;
+    return { name, layer, rule, weights, offset, size, rows: size / cols, cols, hasBias, parts };
+  }
+}
+
+/** The values of some variables at one moment. It copies no data. Restore or dispose it, once. */
+export class Snapshot {
+  readonly #values: Map<tf.Variable, tf.Tensor>;
+
+  constructor(variables: readonly tf.Variable[]) {
+    this.#values = new Map(variables.map((variable) => [variable, tf.keep(tf.clone(variable))]));
+  }
+
+  restore(): void {
+    for (const [variable, value] of this.#values) variable.assign(value);
+    this.dispose();
+  }
+
+  dispose(): void {
+    tf.dispose([...this.#values.values()]);
+    this.#values.clear();
+  }
+}
+
+export function trainableVariables(layer: Layer): tf.Variable[] {
+  return [...new Set(layer.trainableWeights.map((weight) => weight.read() as tf.Variable))];
+}
+
+/** The layers of a model, with those of nested models in their place. */
+export function layersOf(layer: Layer): Layer[] {
+  const { layers } = layer as Partial<LayersModel>;
+  return Array.isArray(layers) ? layers.flatMap(layersOf) : [layer];
+}
+
+function leavesOf(layer: Layer): Layer[] {
+  if (ruleFor(layer)) return [layer];
+  const inner = layer as unknown as Partial<Record<"layers" | "cells", Layer[]>> &
+    Partial<Record<"forwardLayer" | "backwardLayer" | "layer" | "cell", Layer>>;
+  const both = inner.forwardLayer && inner.backwardLayer && [inner.forwardLayer, inner.backwardLayer];
+  const wrapped = layer.getClassName() === "TimeDistributed" ? inner.layer : inner.cell;
+  const children = inner.layers ?? inner.cells ?? both ?? (wrapped && [wrapped]);
+  return Array.isArray(children) ? children.flatMap(leavesOf) : [layer];
+}
+
+export function joined(pieces: readonly ArrayLike<number>[]): Float64Array {
+  const vector = new Float64Array(pieces.reduce((sum, { length }) => sum + length, 0));
+  let offset = 0;
+  for (const piece of pieces) {
+    vector.set(piece, offset);
+    offset += piece.length;
+  }
+  return vector;
+}
+
+/** Cuts a vector into tensors with the shapes of `like`. */
+export function split(vector: Float64Array, like: readonly tf.Tensor[]): tf.Tensor[] {
+  let offset = 0;
+  return like.map(({ size, shape }) => {
+    offset += size;
+    return tf.tensor(new Float32Array(vector.subarray(offset - size, offset)), shape);
+  });
+}
+
+export function assign(variables: readonly tf.Variable[], vector: Float64Array): void {
+  tf.tidy(() => {
+    for (const [i, value] of split(vector, variables).entries()) variables[i].assign(value);
+  });
+}
