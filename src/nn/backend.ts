@@ -6,20 +6,10 @@ import { type Backend, type BackendName, loadBackend } from "../tensorflow/backe
 import { repairKernels } from "./autodiff/repairs.js";
 import { registerSecondDerivatives } from "./autodiff/second-derivatives.js";
 
-/** The ones that tfjs-layers and the gradients call, as in the orthogonal initializer. Only the union package has them. */
-const CHAINED = [
-  "div",
-  "mean",
-  "reshape",
-  "sign",
-  "slice",
-  "split",
-  "square",
-  "stridedSlice",
-  "sub",
-  "sum",
-  "transpose",
-] as const;
+const { div, mean, reshape, sign, slice, split, square, stridedSlice, sub, sum, transpose } = tf;
+const flatten = (x: tf.Tensor): tf.Tensor => tf.reshape(x, [x.size]);
+/** The methods of tensors that tfjs-layers and the gradients call. Only the union package defines them. */
+const CHAINED = { div, flatten, mean, reshape, sign, slice, split, square, stridedSlice, sub, sum, transpose };
 
 /** Makes a backend the active one, with its kernels repaired. */
 export async function startBackend(name: BackendName): Promise<Backend> {
@@ -41,12 +31,10 @@ function prepare(): void {
 }
 
 function addChainedOperations(): void {
-  const flatten = (x: tf.Tensor): tf.Tensor => tf.reshape(x, [x.size]);
-  const operations = { flatten, ...Object.fromEntries(CHAINED.map((name) => [name, tf[name]])) };
   // If there are two copies of tfjs-core, tensors are of the class of the one that was loaded first.
   const { prototype } =
     (globalThis as { _tfGlobals?: Map<string, typeof tf.Tensor> })._tfGlobals?.get("Tensor") ?? tf.Tensor;
-  for (const [name, operation] of Object.entries(operations)) {
+  for (const [name, operation] of Object.entries(CHAINED)) {
     if (name in prototype) continue;
     Reflect.set(prototype, name, function (this: tf.Tensor, ...args: unknown[]) {
       return Reflect.apply(operation, undefined, [this, ...args]);

@@ -12,7 +12,8 @@ export type Work<Result = void> = Generator<Request, Result, unknown>;
 
 /** Builds float32 tensors, reads them back, and frees every tensor made on the way. */
 export function* compute(build: () => tf.Tensor[]): Work<Float32Array[]> {
-  const tensors = tf.tidy(() => build().map((tensor) => tf.clone(tensor)));
+  // Some of them may be the caller's. A reshape is a tensor of our own, and unlike a clone is never a copy.
+  const tensors = tf.tidy(() => build().map((tensor) => tf.reshape(tensor, tensor.shape)));
   try {
     return (yield {
       now: () => tensors.map((tensor) => tensor.dataSync()),

@@ -1,6 +1,7 @@
 // Sliding windows in any number of dimensions, channels last. A convolution is its patches times its kernel, a product
 // of rank 2: the one kind that the wasm backend does quickly, and one that can be differentiated twice.
 import * as tf from "@tensorflow/tfjs-core";
+import { computeOnHost, isOnHost } from "./host.js";
 
 export interface WindowOptions {
   /** A single number stands for every axis. */
@@ -84,37 +85,30 @@ export function fold(patches: tf.Tensor, windows: Windows): tf.Tensor {
   }))(patches);
 }
 
-/** There a plain loop is many times faster than the backend's own gather and scatter. */
-function isOnHost(): boolean {
-  return ["wasm", "cpu"].includes(tf.getBackend());
-}
-
 function unfoldOnHost(x: tf.Tensor, { index, positions, count, size }: Windows): tf.Tensor {
   const [batch, channels] = [x.shape[0], x.shape[x.rank - 1]];
-  const values = x.dataSync();
-  const patches = new Float32Array(batch * index.length * channels);
-  for (let n = 0, to = 0; n < batch; n++) {
-    for (let i = 0; i < index.length; i++, to += channels) {
-      if (index[i] === positions) continue;
-      const from = (n * positions + index[i]) * channels;
-      for (let c = 0; c < channels; c++) patches[to + c] = values[from + c];
+  return computeOnHost([batch * count, size * channels], [x], (patches, values) => {
+    for (let n = 0, to = 0; n < batch; n++) {
+      for (let i = 0; i < index.length; i++, to += channels) {
+        if (index[i] === positions) continue;
+        const from = (n * positions + index[i]) * channels;
+        for (let c = 0; c < channels; c++) patches[to + c] = values[from + c];
+      }
     }
-  }
-  return tf.tensor(patches, [batch * count, size * channels]);
+  });
 }
 
 function foldOnHost(patches: tf.Tensor, { index, positions }: Windows, shape: number[]): tf.Tensor {
   const [batch, channels] = [shape[0], shape[shape.length - 1]];
-  const values = patches.dataSync();
-  const sums = new Float32Array(batch * positions * channels);
-  for (let n = 0, from = 0; n < batch; n++) {
-    for (let i = 0; i < index.length; i++, from += channels) {
-      if (index[i] === positions) continue;
-      const to = (n * positions + index[i]) * channels;
-      for (let c = 0; c < channels; c++) sums[to + c] += values[from + c];
+  return computeOnHost(shape, [patches], (sums, values) => {
+    for (let n = 0, from = 0; n < batch; n++) {
+      for (let i = 0; i < index.length; i++, from += channels) {
+        if (index[i] === positions) continue;
+        const to = (n * positions + index[i]) * channels;
+        for (let c = 0; c < channels; c++) sums[to + c] += values[from + c];
+      }
     }
-  }
-  return tf.tensor(sums, shape);
+  });
 }
 
 function unfoldOnDevice(x: tf.Tensor, { index, positions, count }: Windows): tf.Tensor {

@@ -1,5 +1,6 @@
 // The gradients of pooling, in two or three dimensions, as linear maps between a layer's output and its input.
 import * as tf from "@tensorflow/tfjs-core";
+import { computeOnHost } from "./host.js";
 import { fold, unfold, type WindowOptions, type Windows, windowsOver } from "./patches.js";
 
 export interface PoolAttributes extends Pick<WindowOptions, "strides" | "pad"> {
@@ -32,8 +33,7 @@ export function poolForward(
 export function maxPoolBackwardOnHost(dy: tf.Tensor, input: tf.Tensor, attributes: PoolAttributes): tf.Tensor {
   const { index, positions, count, size } = poolWindows(input, dy.shape, attributes);
   const channels = input.shape[input.rank - 1];
-  const [values, terms] = [input.dataSync(), dy.dataSync()];
-  const sums = new Float32Array(input.size);
+  return computeOnHost(input.shape, [input, dy], (sums, values, terms) => {
   for (let n = 0, from = 0; n < input.shape[0]; n++) {
     for (let window = 0; window < count; window++) {
       for (let c = 0; c < channels; c++, from++) {
@@ -46,7 +46,7 @@ export function maxPoolBackwardOnHost(dy: tf.Tensor, input: tf.Tensor, attribute
       }
     }
   }
-  return tf.tensor(sums, input.shape);
+  });
 }
 
 function poolWindows(input: tf.Tensor, outputShape: number[], { filterSize, strides, pad }: PoolAttributes): Windows {

@@ -1,6 +1,7 @@
 // Kernels that TensorFlow.js 4.22 lacks, gets wrong or does slowly. They are replaced in its registry, and not at the
 // level of gradients, so that fused operations and every other optimizer get them too, whatever is imported later.
 import * as tf from "@tensorflow/tfjs-core";
+import { computeOnHost } from "./host.js";
 import { fold, unfold, type WindowOptions, windowsOver } from "./patches.js";
 import { maxPoolBackwardOnHost, type PoolAttributes, poolBackward } from "./pooling.js";
 
@@ -21,6 +22,9 @@ type Repair = (
 
 /** Multiply-adds in each matrix of a batch, above which a loop of single products beats the batched kernel. */
 const LARGE_PRODUCT = 1 << 15;
+
+/** A cache line of float32. */
+const STRIP_ROWS = 16;
 
 const lastOf = (shape: number[]): number => shape[shape.length - 1];
 
@@ -55,13 +59,13 @@ const depthwiseInputGradient: Repair = ({ dy, filter }, attributes) => {
 
 const segmentSum: Repair = ({ x, segmentIds }, { numSegments }) => {
   const width = x.size / segmentIds.size;
-  const [values, segments] = [x.dataSync(), segmentIds.dataSync()];
-  const sums = new Float32Array(numSegments * width);
-  for (const [row, segment] of segments.entries()) {
-    if (segment < 0 || segment >= numSegments) continue;
-    for (let i = 0; i < width; i++) sums[segment * width + i] += values[row * width + i];
-  }
-  return tf.cast(tf.tensor(sums, [numSegments, ...x.shape.slice(segmentIds.rank)]), x.dtype);
+  const sums = computeOnHost([numSegments, ...x.shape.slice(segmentIds.rank)], [x, segmentIds], (output, values, segments) => {
+    for (const [row, segment] of segments.entries()) {
+      if (segment < 0 || segment >= numSegments) continue;
+      for (let i = 0; i < width; i++) output[segment * width + i] += values[row * width + i];
+    }
+  });
+  return tf.cast(sums, x.dtype);
 };
 
 const maxPoolGradient: Repair = ({ dy, input }, attributes) => maxPoolBackwardOnHost(dy, input, attributes);
@@ -71,16 +75,31 @@ const averagePoolGradient: Repair = ({ dy, input }, attributes, stock) =>
 
 /** The wasm backend is ten times slower with a transpose flag or a batch, and the stock gradients set the flags. */
 const matrixProduct: Repair = ({ a, b }, { transposeA, transposeB }, stock) => {
-  const batch = a.rank === 3 && b.rank === 3 && a.shape[0] === b.shape[0] ? a.shape[0] : 0;
   const plain = (left: tf.Tensor, right: tf.Tensor): tf.Tensor =>
     stock({ a: left, b: right }, { transposeA: false, transposeB: false });
-  if (batch === 0) return stock({ a, b }, { transposeA, transposeB });
-  const left = transposeA ? tf.transpose(a, [0, 2, 1]) : a;
-  const right = transposeB ? tf.transpose(b, [0, 2, 1]) : b;
+  if (a.dtype !== "float32") return stock({ a, b }, { transposeA, transposeB });
+  const [left, right] = [transposeA ? transposed(a) : a, transposeB ? transposed(b) : b];
+  const batch = a.rank === 3 && b.rank === 3 && a.shape[0] === b.shape[0] ? a.shape[0] : 1;
   if (batch === 1 || (left.size / batch) * lastOf(right.shape) < LARGE_PRODUCT) return plain(left, right);
   const rights = tf.split(right, batch);
   return tf.concat(tf.split(left, batch).map((matrix, i) => plain(matrix, rights[i])));
 };
+
+/** Swaps the last two axes, a strip of rows at a time. The stock kernel takes as long as the product that follows. */
+function transposed(x: tf.Tensor): tf.Tensor {
+  const [rows, cols] = x.shape.slice(-2);
+  const { size } = x;
+  return computeOnHost([...x.shape.slice(0, -2), cols, rows], [x], (result, values) => {
+    for (let start = 0; start < size; start += rows * cols) {
+      for (let first = 0; first < rows; first += STRIP_ROWS) {
+        const count = Math.min(STRIP_ROWS, rows - first);
+        for (let col = 0, to = start + first, from = start + first * cols; col < cols; col++, to += rows, from++) {
+          for (let i = 0; i < count; i++) result[to + i] = values[from + i * cols];
+        }
+      }
+    }
+  });
+}
 
 /** With `same` padding the stock kernels divide by the whole window, though the forward pass leaves out the padding. */
 const AVERAGE_POOLING = { AvgPoolGrad: averagePoolGradient, AvgPool3DGrad: averagePoolGradient };

@@ -1,4 +1,5 @@
 // A curvature block in its place in a network's vector of weights.
+import * as tf from "@tensorflow/tfjs-core";
 import type { CurvatureBlock, Log } from "../../curvature/block.js";
 import { DiagonalBlock } from "../../curvature/diagonal.js";
 import { FullBlock } from "../../curvature/full.js";
@@ -7,6 +8,8 @@ import { Arena } from "../../math/arena.js";
 import { composeSymmetric, decomposeSymmetric } from "../../math/linalg.js";
 import { asMatrix } from "../../math/matrix.js";
 import { UsageError } from "../../support/errors.js";
+import { tensorOf } from "../autodiff/host.js";
+import { compute, type Work } from "../work.js";
 import type { BlockPlan, Curvature, Series } from "./plan.js";
 import { SeriesBlock } from "./series-block.js";
 
@@ -22,6 +25,9 @@ export interface BlockSettings {
 export type Product = (block: CurvatureBlock, vector: Float64Array) => void;
 
 export const INVERSE: Product = (block, vector) => block.inverse(vector, vector);
+
+/** From this many multiply-adds on, the inverse product is worth its trip to the backend. */
+const LARGE_PRODUCT = 1 << 22;
 
 /** All that a block's products depend on. */
 export interface BlockState {
@@ -41,6 +47,8 @@ export class LayerBlock {
   readonly #isIndefinite: boolean;
   #damping: number | undefined;
   #isStale = true;
+  /** The inverses of the damped A and G, on the backend. */
+  #inverses: tf.Tensor[] = [];
 
   constructor(
     readonly plan: BlockPlan,
@@ -90,7 +98,35 @@ export class LayerBlock {
     for (const [row, values] of rows.entries()) values.set(columns.subarray(row * part.cols, (row + 1) * part.cols));
   }
 
+  /**
+   * As `apply` with the inverse. Large factors are inverted in float64 as ever, but multiplied in float32 on the
+   * backend, which is at least twice as fast and no less exact than the float32 gradient that it is applied to.
+   */
+  *applyInverse(weights: Float64Array): Work {
+    const { block } = this;
+    const isWhole = block instanceof FactoredKroneckerBlock && block.size === weights.length;
+    if (!isWhole || block.size * (block.rows + block.cols) < LARGE_PRODUCT) return this.apply(INVERSE, weights);
+    if (this.#isStale) this.#factorize();
+    if (this.#inverses.length === 0) {
+      this.#inverses = block.factors.map((factor) => {
+        const { data, rows } = factor.matrixOf({ kind: "power", exponent: -1 });
+        return tf.keep(tensorOf(data, [rows, rows]));
+      });
+    }
+    const [left, right] = this.#inverses;
+    const [product] = yield* compute(() => [
+      tf.div(tf.matMul(left, tf.matMul(tensorOf(weights, [block.rows, block.cols]), right)), block.uses),
+    ]);
+    weights.set(product);
+  }
+
+  dispose(): void {
+    tf.dispose(this.#inverses.splice(0));
+    this.block.dispose();
+  }
+
   #factorize(): void {
+    tf.dispose(this.#inverses.splice(0));
     const { block } = this;
     const original = this.#isIndefinite ? block.statistics.slice() : undefined;
     if (original) dropNegativeCurvature(this.plan, block.statistics);

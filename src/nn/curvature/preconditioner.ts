@@ -1,9 +1,9 @@
 import type { Collectives } from "../../comm/collectives.js";
 import type { Log } from "../../curvature/block.js";
 import { UsageError } from "../../support/errors.js";
-import type { Network, Unit } from "../recording/network.js";
+import type { Network } from "../recording/network.js";
 import { type Work, waitFor } from "../work.js";
-import { type BlockSettings, type BlockState, LayerBlock, type Product } from "./layer-block.js";
+import { type BlockSettings, type BlockState, INVERSE, LayerBlock, type Product } from "./layer-block.js";
 import type { BlockPlan } from "./plan.js";
 
 /**
@@ -35,23 +35,26 @@ export class Preconditioner {
   /** The product with `vector`, as a new one. Entries outside every block are copied. All ranks must call it. */
   *times(product: Product, vector: Float64Array): Work<Float64Array> {
     const [group, { units, supportedSize }] = [this.#group, this.#network];
-    if (!group) return this.timesLocally(product, vector);
-    const runs = Array.from({ length: group.worldSize }, (_, rank) => {
-      const [start, end] = [rank, rank + 1].map((edge) => Math.ceil((edge * units.length) / group.worldSize));
+    const worldSize = group?.worldSize ?? 1;
+    const runs = Array.from({ length: worldSize }, (_, rank) => {
+      const [start, end] = [rank, rank + 1].map((edge) => Math.ceil((edge * units.length) / worldSize));
       return units.slice(start, end);
     });
-    const result = this.timesLocally(product, vector, runs[group.rank]);
+    const result = vector.slice();
+    for (const block of this.blocks) {
+      if (!runs[group?.rank ?? 0].includes(block.plan.unit)) continue;
+      if (product === INVERSE) yield* block.applyInverse(shareOf(block, result));
+      else block.apply(product, shareOf(block, result));
+    }
     const counts = runs.map((run) => run.reduce((sum, { size }) => sum + size, 0));
-    yield* waitFor(() => group.allGather(result.subarray(0, supportedSize), counts));
+    if (group) yield* waitFor(() => group.allGather(result.subarray(0, supportedSize), counts));
     return result;
   }
 
-  timesLocally(product: Product, vector: Float64Array, units: readonly Unit[] = this.#network.units): Float64Array {
+  /** As `times`, by this rank alone. */
+  timesLocally(product: Product, vector: Float64Array): Float64Array {
     const result = vector.slice();
-    for (const block of this.blocks) {
-      const { unit } = block.plan;
-      if (units.includes(unit)) block.apply(product, result.subarray(unit.offset, unit.offset + unit.size));
-    }
+    for (const block of this.blocks) block.apply(product, shareOf(block, result));
     return result;
   }
 
@@ -70,6 +73,10 @@ export class Preconditioner {
   }
 
   dispose(): void {
-    for (const { block } of this.blocks) block.dispose();
+    for (const block of this.blocks) block.dispose();
   }
+}
+
+function shareOf({ plan: { unit } }: LayerBlock, vector: Float64Array): Float64Array {
+  return vector.subarray(unit.offset, unit.offset + unit.size);
 }

@@ -2,6 +2,7 @@
 import * as tf from "@tensorflow/tfjs-core";
 import type { LayersModel } from "@tensorflow/tfjs-layers";
 import { UsageError } from "../../support/errors.js";
+import { tensorOf } from "../autodiff/host.js";
 import type { BatchNorm } from "../layers/feed-forward.js";
 import { ruleFor } from "../layers/registry.js";
 import type { Layer, LayerRule } from "../layers/rule.js";
@@ -140,7 +141,7 @@ export class Network {
   }
 }
 
-/** The values of some variables at one moment. It copies no data. Restore or dispose it, once. */
+/** The values of some variables at one moment. Restore or dispose it, once. */
 export class Snapshot {
   readonly #values: Map<tf.Variable, tf.Tensor>;
 
@@ -194,7 +195,7 @@ export function split(vector: Float64Array, like: readonly tf.Tensor[]): tf.Tens
   let offset = 0;
   return like.map(({ size, shape }) => {
     offset += size;
-    return tf.tensor(new Float32Array(vector.subarray(offset - size, offset)), shape);
+    return tensorOf(vector.subarray(offset - size, offset), shape);
   });
 }
 

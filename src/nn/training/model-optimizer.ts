@@ -239,7 +239,7 @@ export abstract class ModelOptimizer<
     return new OptimizerClass(MODEL_TO_COME, config.options);
   }
 
-  /** Frees the curvature at once, and forgets all that was learnt. The optimizer holds no tensors. */
+  /** Frees the curvature and its tensors, and forgets all that was learnt. */
   override dispose(): void {
     this.#bound?.method.dispose();
     this.#bound = undefined;
@@ -355,6 +355,9 @@ export abstract class ModelOptimizer<
     throw new UsageError(`The learning rate must be a number of at least 0, not ${rate}.`);
   }
 }
+
+// `tf.Optimizer` takes anything with a `minimize` for an instance of itself, and its heirs would inherit that.
+Object.defineProperty(ModelOptimizer, Symbol.hasInstance, { value: Function.prototype[Symbol.hasInstance] });
 
 /** Runs the closure of `fit` once, and sees which model it asks for its regularizers' penalties. */
 function modelBehind(closure: () => tf.Scalar): LayersModel | undefined {
