@@ -34,18 +34,18 @@ export function maxPoolBackwardOnHost(dy: tf.Tensor, input: tf.Tensor, attribute
   const { index, positions, count, size } = poolWindows(input, dy.shape, attributes);
   const channels = input.shape[input.rank - 1];
   return computeOnHost(input.shape, [input, dy], (sums, values, terms) => {
-  for (let n = 0, from = 0; n < input.shape[0]; n++) {
-    for (let window = 0; window < count; window++) {
-      for (let c = 0; c < channels; c++, from++) {
-        let best = -1;
-        for (let i = window * size; i < (window + 1) * size; i++) {
-          const at = (n * positions + index[i]) * channels + c;
-          if (index[i] < positions && (best < 0 || values[at] > values[best])) best = at;
+    for (let n = 0, from = 0; n < input.shape[0]; n++) {
+      for (let window = 0; window < count; window++) {
+        for (let c = 0; c < channels; c++, from++) {
+          let best = -1;
+          for (let i = window * size; i < (window + 1) * size; i++) {
+            const at = (n * positions + index[i]) * channels + c;
+            if (index[i] < positions && (best < 0 || values[at] > values[best])) best = at;
+          }
+          sums[best] += terms[from];
         }
-        sums[best] += terms[from];
       }
     }
-  }
   });
 }
 

@@ -59,12 +59,16 @@ const depthwiseInputGradient: Repair = ({ dy, filter }, attributes) => {
 
 const segmentSum: Repair = ({ x, segmentIds }, { numSegments }) => {
   const width = x.size / segmentIds.size;
-  const sums = computeOnHost([numSegments, ...x.shape.slice(segmentIds.rank)], [x, segmentIds], (output, values, segments) => {
-    for (const [row, segment] of segments.entries()) {
-      if (segment < 0 || segment >= numSegments) continue;
-      for (let i = 0; i < width; i++) output[segment * width + i] += values[row * width + i];
-    }
-  });
+  const sums = computeOnHost(
+    [numSegments, ...x.shape.slice(segmentIds.rank)],
+    [x, segmentIds],
+    (output, values, segments) => {
+      for (const [row, segment] of segments.entries()) {
+        if (segment < 0 || segment >= numSegments) continue;
+        for (let i = 0; i < width; i++) output[segment * width + i] += values[row * width + i];
+      }
+    },
+  );
   return tf.cast(sums, x.dtype);
 };
 

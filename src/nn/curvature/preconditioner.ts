@@ -32,15 +32,19 @@ export class Preconditioner {
     return this.blocks.every(({ damping }) => damping !== undefined);
   }
 
-  /** The product with `vector`, as a new one. Entries outside every block are copied. All ranks must call it. */
-  *times(product: Product, vector: Float64Array): Work<Float64Array> {
+  /** The product with `vector`. Entries outside every block are copied. All ranks must call it. */
+  *times(
+    product: Product,
+    vector: Float64Array,
+    result: Float64Array = new Float64Array(vector.length),
+  ): Work<Float64Array> {
     const [group, { units, supportedSize }] = [this.#group, this.#network];
     const worldSize = group?.worldSize ?? 1;
     const runs = Array.from({ length: worldSize }, (_, rank) => {
       const [start, end] = [rank, rank + 1].map((edge) => Math.ceil((edge * units.length) / worldSize));
       return units.slice(start, end);
     });
-    const result = vector.slice();
+    result.set(vector);
     for (const block of this.blocks) {
       if (!runs[group?.rank ?? 0].includes(block.plan.unit)) continue;
       if (product === INVERSE) yield* block.applyInverse(shareOf(block, result));

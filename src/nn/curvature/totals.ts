@@ -53,17 +53,17 @@ export class Totals {
     this.values[LOSS] = loss * samples;
   }
 
-  gradient(): Float64Array {
-    return this.#mean(GRADIENT, this.#size, this.samples);
+  gradient(out: Float64Array = new Float64Array(this.#size)): Float64Array {
+    return this.#mean(GRADIENT, this.samples, out);
   }
 
   setGradient(gradient: Float64Array): void {
     for (let i = 0; i < this.#size; i++) this.values[GRADIENT + i] = gradient[i] * this.samples;
   }
 
-  statistics(block: number): Float64Array {
+  statistics(block: number, out: Float64Array = new Float64Array(this.plans[block].length)): Float64Array {
     const start = this.#starts[block];
-    return this.#mean(start + 1, this.plans[block].length, this.values[start]);
+    return this.#mean(start + 1, this.values[start], out);
   }
 
   /** T, or its mean where sequences differ in length. */
@@ -83,20 +83,22 @@ export class Totals {
       const statistics = blocks.flatMap(({ sums }) => [tf.zeros([1]), ...sums]);
       return [pass.loss.value, ...variables.map(sweep.adjoints), ...statistics];
     });
-    const { values } = this;
     let offset = LOSS;
     for (const [index, piece] of pieces.entries()) {
-      const scale = index <= variables.length ? pass.toSum : 1;
-      for (let i = 0; i < piece.length; i++) values[offset + i] += scale * piece[i];
+      addScaled(this.values.subarray(offset), index <= variables.length ? pass.toSum : 1, piece);
       offset += piece.length;
     }
-    values[SAMPLES] += pass.samples;
-    for (const [block, count] of counts.entries()) values[this.#starts[block]] += count;
+    this.values[SAMPLES] += pass.samples;
+    for (const [block, count] of counts.entries()) this.values[this.#starts[block]] += count;
   }
 
-  #mean(start: number, length: number, count: number): Float64Array {
-    const [mean, share] = [this.values.slice(start, start + length), 1 / count];
-    for (let i = 0; i < length; i++) mean[i] *= share;
-    return mean;
+  #mean(start: number, count: number, out: Float64Array): Float64Array {
+    const [{ values }, share] = [this, 1 / count];
+    for (let i = 0; i < out.length; i++) out[i] = values[start + i] * share;
+    return out;
   }
+}
+
+function addScaled(sums: Float64Array, scale: number, terms: Float32Array): void {
+  for (let i = 0; i < terms.length; i++) sums[i] += scale * terms[i];
 }

@@ -30,6 +30,8 @@ export class KfacMethod implements Method<KfacState> {
   readonly #session: Session;
   readonly #settings: KfacSettings;
   readonly #velocity: Float64Array;
+  /** Working space. Vectors made anew at each step would keep the garbage collector busy. */
+  readonly #scratch: Record<"gradient" | "natural" | "weights" | "next", Float64Array>;
   /** The weights that have blocks come first in every vector. */
   readonly #supported: number;
 
@@ -37,7 +39,9 @@ export class KfacMethod implements Method<KfacState> {
     this.curvature = new RunningCurvature(session, settings);
     this.#session = session;
     this.#settings = settings;
-    this.#velocity = new Float64Array(session.network.size);
+    const vector = (): Float64Array => new Float64Array(session.network.size);
+    this.#velocity = vector();
+    this.#scratch = { gradient: vector(), natural: vector(), weights: vector(), next: vector() };
     this.#supported = session.network.supportedSize;
   }
 
@@ -52,10 +56,11 @@ export class KfacMethod implements Method<KfacState> {
     this.curvature.absorb(totals);
     if (!settings.manualUpdates || !this.curvature.preconditioner.isReady) this.curvature.refreshIfDue(progress.steps);
 
-    const gradient = totals.gradient();
+    const { gradient, weights, next } = this.#scratch;
+    totals.gradient(gradient);
     const direction = yield* this.#direction(gradient, learningRate);
-    const weights = yield* session.network.read();
-    const next = blend(1 - learningRate * settings.weightDecay, weights.slice(), -learningRate, direction, supported);
+    next.set(yield* session.network.read(weights));
+    blend(1 - learningRate * settings.weightDecay, next, -learningRate, direction, supported);
     blend(1, next.subarray(supported), -learningRate, gradient.subarray(supported));
 
     const isAdapting = settings.adaptDamping && (progress.steps + 1) % settings.adaptEvery === 0;
@@ -84,7 +89,7 @@ export class KfacMethod implements Method<KfacState> {
   *#direction(gradient: Float64Array, learningRate: number): Work<Float64Array> {
     const { momentum, momentumType, normConstraint } = this.#settings;
     const source = momentumType === "adam" ? blend(momentum, this.#velocity, 1, gradient, this.#supported) : gradient;
-    const natural = yield* this.curvature.preconditioner.times(INVERSE, source);
+    const natural = yield* this.curvature.preconditioner.times(INVERSE, source, this.#scratch.natural);
     const squaredLength = normConstraint > 0 ? learningRate * learningRate * dot(natural, source, this.#supported) : 0;
     const clip = squaredLength > normConstraint ? Math.sqrt(normConstraint / squaredLength) : 1;
     if (momentumType === "adam") return blend(clip, natural, 0, natural);

@@ -92,8 +92,8 @@ export class Network {
     return this.weights.map(({ variable }) => variable);
   }
 
-  *read(): Work<Float64Array> {
-    return joined(yield* compute(() => this.variables));
+  *read(out?: Float64Array): Work<Float64Array> {
+    return joined(yield* compute(() => this.variables), out);
   }
 
   write(vector: Float64Array): void {
@@ -180,8 +180,8 @@ function leavesOf(layer: Layer): Layer[] {
   return Array.isArray(children) ? children.flatMap(leavesOf) : [layer];
 }
 
-export function joined(pieces: readonly ArrayLike<number>[]): Float64Array {
-  const vector = new Float64Array(pieces.reduce((sum, { length }) => sum + length, 0));
+export function joined(pieces: readonly ArrayLike<number>[], out?: Float64Array): Float64Array {
+  const vector = out ?? new Float64Array(pieces.reduce((sum, { length }) => sum + length, 0));
   let offset = 0;
   for (const piece of pieces) {
     vector.set(piece, offset);
