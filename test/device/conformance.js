@@ -6,12 +6,15 @@ import fc from "fast-check";
 import { openDevice } from "../../dist/device/open.js";
 import { Arena } from "../../dist/math/arena.js";
 import { Random } from "../../dist/math/random.js";
+import { resolveKnobs } from "../../dist/optimizers/knobs.js";
+import { findOptimizer } from "../../dist/optimizers/registry.js";
 import { BASE_NAMES } from "../../dist/problems/bases.js";
 import { parseNumbers, readPlacements } from "../../dist/problems/cec/data-files.js";
 import { createProblem } from "../../dist/problems/create.js";
 import { LandscapeEvaluator } from "../../dist/problems/evaluator.js";
 import { buildLandscape } from "../../dist/problems/landscape.js";
 import { loadSuite } from "../../dist/problems/suite.js";
+import { Search } from "../../dist/runner/search/search.js";
 import { plainValue } from "../problems/plain-bases.js";
 import { assertClose } from "../support/assertions.js";
 import { product, randomMatrix, toRows, transposed } from "../support/dense.js";
@@ -152,6 +155,25 @@ export async function testConformance(name, options = {}) {
       assert.deepEqual([...halves[0], ...halves[1]], [...whole]);
     });
     await fc.assert(property, { seed: 1, numRuns: 5, examples: [[0], [1]] });
+  });
+
+  check("a search reaches 1e-8 on Sphere and cec2015 F2, and reports the float64 error", async () => {
+    const optimizer = findOptimizer("cmaes");
+    const settings = { device, optimizer, knobs: resolveKnobs(optimizer), budget: 20_000, successTol: 1e-8 };
+    for (const spec of [
+      { suite: "classical", function: "sphere" },
+      { suite: "cec2015", function: "f2" },
+    ]) {
+      const problem = await createProblem({ ...spec, dim: 2, instance: 1 });
+      const search = await Search.open({ ...settings, problem, random: Random.keyed("conformance") });
+      await search.advance();
+      const { stopReason, error, bestX } = search.outcome();
+      await search.close();
+      const exact = new Float64Array(1);
+      problem.evaluate(Float64Array.from(bestX), exact);
+      assert.equal(stopReason, "target");
+      assert.equal(error, exact[0] - problem.optimum);
+    }
   });
 
   check("a user's objective runs on the host", async () => {

@@ -1,0 +1,44 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { roundTo } from "../../dist/math/precision.js";
+import { runCli } from "../support/cli.js";
+import { withCudaStandIn } from "../tensorflow/projects.js";
+
+/** Every process of the job says, as it ends, how many tensors it holds, if it has loaded TensorFlow.js. */
+const ON_EXIT = `process.on("exit", () => globalThis._tfengine && console.error("tensors:", _tfengine.memory().numTensors))`;
+const COUNT_TENSORS = { NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(ON_EXIT)}` };
+
+async function runJob(args, options) {
+  const { code, stderr, cwd } = await runCli([...args.split(" "), "--runs", "1", "--output", "r.json"], options);
+  assert.equal(code, 0, stderr);
+  return { stderr, ...JSON.parse(readFileSync(join(cwd, "r.json"), "utf8")) };
+}
+
+test("two workers on tfjs take cec2015 F2 to 1e-8, and end with no tensor left", async () => {
+  const args = "cec --device tfjs --functions 2 --dims 10 --instance 1 --nproc-per-node 2 --parallel population";
+  const { environment, trials, stderr } = await runJob(args, { env: COUNT_TENSORS });
+  assert.equal(environment.device, "tfjs (wasm)");
+  assert.ok(trials[0].error < 1e-8);
+  assert.deepEqual(stderr.match(/tensors: \d+/g), ["tensors: 0", "tensors: 0"]);
+});
+
+test("--dtype holds positions in that precision, and a job on cpu never loads TensorFlow.js", async () => {
+  const args = "classical --dtype bfloat16 --functions sphere --dims 5 --instance 1 --budget 500";
+  const { environment, trials, stderr } = await runJob(args, { env: COUNT_TENSORS });
+  assert.equal(environment.dtype, "bfloat16");
+  assert.deepEqual(
+    trials[0].bestX.map((x) => roundTo("bfloat16", x)),
+    trials[0].bestX,
+  );
+  assert.doesNotMatch(stderr, /tensors/);
+});
+
+test("a job whose GPU TensorFlow cannot use ends with exit 2 and the cure", async () => {
+  const options = withCudaStandIn({ CUDA_VISIBLE_DEVICES: "3", STAND_IN_FAULT: "no-gpu" });
+  const { code, stdout, stderr } = await runCli(["classical", "--device", "cuda"], options);
+  assert.equal(code, 2);
+  assert.match(stderr, /could not use GPU 3.*LD_LIBRARY_PATH/);
+  assert.equal(stdout, "");
+});
