@@ -170,6 +170,7 @@ function explain(errors: Ajv.ErrorObject[], value: unknown, document: Document):
 
 function describeBreach({ keyword, params, message, data }: Ajv.ErrorObject): string {
   if (keyword === "required") return `the key "${params.missingProperty}" is missing`;
+  if (keyword === "dependencies") return `"${params.property}" goes only with "${params.missingProperty}"`;
   if (keyword === "minItems") return `the list needs at least ${params.limit} item${params.limit === 1 ? "" : "s"}`;
   if (keyword === "maxItems") return `the list may have at most ${params.limit} items`;
   if (keyword === "minLength" && data === "") return "it may not be empty";

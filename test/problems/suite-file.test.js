@@ -91,6 +91,8 @@ test("a user's own hybrids and compositions work at any dimension that fills the
 });
 
 const FAULTS = [
+  [{ objective: { command: "f", batched: true } }, {}, /"batched" goes only with "module"/],
+  [{ objective: { command: ["f", 1.1] } }, {}, /command\[1\]: expected text, but found 1\.1\. Put it in quotes/],
   [{ base: "sphere", rotated: true }, {}, /only false has an effect/],
   [
     { base: "rastrign" },
