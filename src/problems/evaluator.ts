@@ -10,7 +10,6 @@ interface LandscapeKernels {
   shift(
     points: Address,
     count: number,
-    pairs: number,
     dim: number,
     origin: Address,
     out: Address,
@@ -104,10 +103,9 @@ export class LandscapeEvaluator {
     const dim = this.#dim;
     const terms = this.#terms;
     const pairs = (count + 1) >> 1;
-    const evenPairs = pairs + (pairs & 1);
     for (const { origin, distances, sums, matrix, parts } of terms) {
-      shift(points, count, evenPairs, dim, origin, this.#shifted, distances, sums);
-      if (matrix) rotate(matrix.layout, matrix.end, matrix.entries, this.#shifted, this.#rotated, evenPairs, dim);
+      shift(points, count, dim, origin, this.#shifted, distances, sums);
+      if (matrix) rotate(matrix.layout, matrix.end, matrix.entries, this.#shifted, this.#rotated, pairs, dim);
       for (const { kernel, z, size, scale, signs, turned } of parts) {
         kernel(z, size, dim * PAIR_BYTES, scale, sums, sums + pairs * PAIR_BYTES, this.#work, signs, turned);
       }

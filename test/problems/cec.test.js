@@ -195,3 +195,16 @@ test("cec2015 shuffles its offsets, keeping the 0 first where the official gener
   assert.ok(orders.f11.size > 1 && [...orders.f11].every((order) => order.startsWith("0")));
   assert.ok([...orders.f13].some((order) => !order.startsWith("0")));
 });
+
+test("generated instances stay what they were at the first release, since stored results name them by number", async () => {
+  const pinned = await Promise.all([
+    generated("cec2015", 13, 10),
+    generated("cec2017", 30, 10),
+    generated("cec2022", 9, 10),
+  ]);
+  assertClose(
+    pinned.map((problem) => valuesAt(problem, [origin])[0]),
+    [102813.179745, 766080769.624, 4505.37106978],
+    { relative: 1e-10 },
+  );
+});

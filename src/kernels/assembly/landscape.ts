@@ -3,6 +3,8 @@ import { PAIR } from "./bases/batch";
 import { exp } from "./shared/elementary";
 import { add, choose, div, mul, mulAdd, splat, sub } from "./shared/lanes";
 
+/** The bytes of a band's number of columns and its four row offsets. */
+const BAND_HEADER: u32 = 20;
 /** The bytes of a factor, a width and an offset. */
 const COMPONENT: u32 = 24;
 
@@ -15,13 +17,12 @@ function secondLanes(a: v128, b: v128): v128 {
 }
 
 /**
- * Lays out x − origin in pairs, for `count` row-major points; the last is repeated to fill `pairs`. Stores each point's
- * squared distance from the origin, and starts its sum at 0, or at NaN if the point is not finite.
+ * Lays out x − origin in pairs, for `count` row-major points; an odd last one is paired with itself. Stores each
+ * point's squared distance from the origin, and starts its sum at 0, or at NaN if the point is not finite.
  */
 export function shift(
   points: usize,
   count: u32,
-  pairs: u32,
   dim: u32,
   origin: usize,
   out: usize,
@@ -29,8 +30,8 @@ export function shift(
   sums: usize,
 ): void {
   const evenBytes = (dim & ~1) * 8;
-  for (let pair: u32 = 0; pair < pairs; pair++, out += dim * PAIR) {
-    const first = points + min(2 * pair, count - 1) * dim * 8;
+  for (let pair: u32 = 0; pair * 2 < count; pair++, out += dim * PAIR) {
+    const first = points + 2 * pair * dim * 8;
     const second = points + min(2 * pair + 1, count - 1) * dim * 8;
     let evens = splat(0);
     let odds = splat(0);
@@ -57,9 +58,9 @@ export function shift(
 }
 
 /**
- * out = M · y for an even number of pairs, four rows and four points at a time. problems/sparse-matrix.ts packs M:
- * for each band of four rows, `layout` has the number of columns, the rows' byte offsets and the columns' byte offsets,
- * and `entries` has four numbers for each column.
+ * out = M · y, four rows and two pairs at a time, each entry summed in the order of the columns.
+ * problems/sparse-matrix.ts packs M: for each band of four rows, `layout` has the number of columns and the byte offsets
+ * of the rows and the columns, and `entries` has four numbers for each column.
  */
 export function rotate(
   layout: usize,
@@ -71,10 +72,13 @@ export function rotate(
   dim: u32,
 ): void {
   const stride = dim * PAIR;
-  const yEnd = y + pairs * stride;
+  const evenBytes = (pairs & ~1) * stride;
+  if (pairs & 1) rotatePair(layout, layoutEnd, entries, y + evenBytes, out + evenBytes);
+  if (pairs === 1) return;
+  const yEnd = y + evenBytes;
   while (layout < layoutEnd) {
     const columnCount = load<u32>(layout);
-    const columnsEnd = layout + 20 + columnCount * 4;
+    const columnsEnd = layout + BAND_HEADER + columnCount * 4;
     for (let from = y, to = out; from < yEnd; from += 2 * stride, to += 2 * stride) {
       let left0 = splat(0);
       let left1 = splat(0);
@@ -84,7 +88,7 @@ export function rotate(
       let right1 = splat(0);
       let right2 = splat(0);
       let right3 = splat(0);
-      for (let column = layout + 20, entry = entries; column < columnsEnd; column += 4, entry += 32) {
+      for (let column = layout + BAND_HEADER, entry = entries; column < columnsEnd; column += 4, entry += 32) {
         const at = from + load<u32>(column);
         const left = v128.load(at);
         const right = v128.load(at + stride);
@@ -108,6 +112,28 @@ export function rotate(
     }
     layout = columnsEnd;
     entries += columnCount * 32;
+  }
+}
+
+function rotatePair(layout: usize, layoutEnd: usize, entries: usize, y: usize, out: usize): void {
+  while (layout < layoutEnd) {
+    const columnsEnd = layout + BAND_HEADER + load<u32>(layout) * 4;
+    let row0 = splat(0);
+    let row1 = splat(0);
+    let row2 = splat(0);
+    let row3 = splat(0);
+    for (let column = layout + BAND_HEADER; column < columnsEnd; column += 4, entries += 32) {
+      const pair = v128.load(y + load<u32>(column));
+      row0 = mulAdd(v128.load64_splat(entries), pair, row0);
+      row1 = mulAdd(v128.load64_splat(entries, 8), pair, row1);
+      row2 = mulAdd(v128.load64_splat(entries, 16), pair, row2);
+      row3 = mulAdd(v128.load64_splat(entries, 24), pair, row3);
+    }
+    v128.store(out + load<u32>(layout, 4), row0);
+    v128.store(out + load<u32>(layout, 8), row1);
+    v128.store(out + load<u32>(layout, 12), row2);
+    v128.store(out + load<u32>(layout, 16), row3);
+    layout = columnsEnd;
   }
 }
 
