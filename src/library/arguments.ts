@@ -1,10 +1,11 @@
 // Checks of what users pass to the library. Each error names the option and what would do.
 import { DTYPES, type Dtype } from "../math/precision.js";
+import type { Box } from "../math/rows.js";
 import { adoptOptimizer, type CustomOptimizerDefinition } from "../optimizers/custom.js";
 import type { OptimizerDefinition } from "../optimizers/optimizer.js";
 import { DEFAULT_OPTIMIZER, findOptimizer } from "../optimizers/registry.js";
-import { show } from "../problems/external/calling.js";
 import { matchChoice, suggestion, UsageError } from "../support/errors.js";
+import { isList, show } from "../support/user-values.js";
 
 /** One [lower, upper] pair for all coordinates, a pair for each, or the two corners of the box. */
 export type Bounds =
@@ -13,17 +14,9 @@ export type Bounds =
   | readonly (readonly number[])[]
   | { readonly lower: number | ArrayLike<number>; readonly upper: number | ArrayLike<number> };
 
-export interface Box {
-  readonly lower: Float64Array;
-  readonly upper: Float64Array;
-}
-
 /** The default budget, and horizon of the schedules, as in the CEC competitions. */
 export const EVALUATIONS_PER_DIM = 10_000;
 const MAX_DIM = 10_000_000;
-
-export const isList = (value: unknown): value is ArrayLike<unknown> =>
-  Array.isArray(value) || (ArrayBuffer.isView(value) && "length" in value);
 
 export function refuse(name: string, wanted: string, given: unknown): never {
   throw new UsageError(`${name} must be ${wanted}, not ${show(given)}.`);

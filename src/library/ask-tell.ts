@@ -1,7 +1,8 @@
+import type { Box } from "../math/rows.js";
 import { copyNumbers, copyRows } from "../problems/external/calling.js";
 import { Referee, type RefereeState } from "../runner/search/referee.js";
 import { UsageError } from "../support/errors.js";
-import { type Box, checkOptionNames, readCount } from "./arguments.js";
+import { checkOptionNames, readCount } from "./arguments.js";
 import type { Best } from "./minimize.js";
 import { type Recipe, readSetup, SETTING_NAMES, type SearchSettings, type Setup, streamOf } from "./setup.js";
 import { checkSameBox, packState, type StateDict, unpackState } from "./state-dict.js";

@@ -1,11 +1,12 @@
 // The search of one parameter group, which the BFO classes advance a step at a time.
+
+import type { Box } from "../math/rows.js";
 import type { Forager, ForagerStatus } from "../optimizers/bfo/forager.js";
 import type { OptimizerDefinition } from "../optimizers/optimizer.js";
 import type { Problem } from "../problems/problem.js";
 import type { Evaluate } from "../runner/search/evaluation.js";
 import type { TrialTeam } from "../runner/search/lockstep.js";
 import { Referee, type RefereeState } from "../runner/search/referee.js";
-import type { Box } from "./arguments.js";
 import { type Recipe, streamOf } from "./setup.js";
 
 /** A best point within this share of the region's width from its edge is taken to be held back by it. */

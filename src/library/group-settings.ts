@@ -2,15 +2,15 @@
 import { clamp } from "../math/elementary.js";
 import type { Dtype } from "../math/precision.js";
 import { positionRounder } from "../math/precision.js";
+import type { Box } from "../math/rows.js";
 import { foldName } from "../optimizers/knobs.js";
 import type { OptimizerDefinition } from "../optimizers/optimizer.js";
+import { isList } from "../support/user-values.js";
 import {
   type Bounds,
-  type Box,
   checkFinite,
   checkOptionNames,
   EVALUATIONS_PER_DIM,
-  isList,
   readBounds,
   readCount,
   readDtype,

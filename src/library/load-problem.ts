@@ -1,9 +1,9 @@
 import { createProblem } from "../problems/create.js";
-import { show } from "../problems/external/calling.js";
 import { resolveInstance } from "../problems/instance.js";
 import { loadSuite } from "../problems/suite.js";
 import { UsageError } from "../support/errors.js";
-import { checkOptionNames, isList, readCount, refuse } from "./arguments.js";
+import { isList, show } from "../support/user-values.js";
+import { checkOptionNames, readCount, refuse } from "./arguments.js";
 
 export interface ProblemOptions {
   /** "classical", "cec2015", "cec2017", "cec2022", or the path of a suite file. */

@@ -1,7 +1,7 @@
 // From a user's function to what the trial loop calls.
 import type { Collectives } from "../comm/collectives.js";
 import type { Random } from "../math/random.js";
-import type { Generator } from "../optimizers/custom.js";
+import { type RandomNumbers, randomNumbersFrom } from "../optimizers/custom.js";
 import { copyNumbers, copyRows, fillValues, type Gradient } from "../problems/external/calling.js";
 import type { Problem } from "../problems/problem.js";
 import type { Evaluate } from "../runner/search/evaluation.js";
@@ -17,7 +17,7 @@ export interface Shard {
 
 export interface BatchContext {
   /** Seeded anew for each batch, and alike on every worker: draw a minibatch from it, say. */
-  readonly random: Generator;
+  readonly random: RandomNumbers;
   readonly shard: Shard;
 }
 
@@ -54,11 +54,7 @@ export function evaluatorOf(objective: unknown, options: CallingOptions, context
   }
   return async (points, values) => {
     const sequence = noise.sequence(context.evaluations());
-    const random: Generator = {
-      uniform: () => sequence.uniform(),
-      normal: () => sequence.normal(),
-      integer: (limit) => sequence.integer(limit),
-    };
+    const random = randomNumbersFrom(() => sequence);
     const rows = copyRows(points, dim).map((point) => toArgument(point));
     copyNumbers(await objective(rows, { random, shard: { ...shard } }), values, "The batched objective");
     pulse();

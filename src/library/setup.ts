@@ -2,16 +2,16 @@
 import { MEMORY_LIMIT_BYTES } from "../math/arena.js";
 import type { Dtype } from "../math/precision.js";
 import { Random } from "../math/random.js";
+import type { Box } from "../math/rows.js";
 import type { CustomOptimizerDefinition } from "../optimizers/custom.js";
 import { checkKnobs, type Knobs, resolveKnobs } from "../optimizers/knobs.js";
 import type { OptimizerDefinition } from "../optimizers/optimizer.js";
 import { UsageError } from "../support/errors.js";
+import { isList } from "../support/user-values.js";
 import {
   type Bounds,
-  type Box,
   checkFinite,
   EVALUATIONS_PER_DIM,
-  isList,
   readBounds,
   readCount,
   readDtype,

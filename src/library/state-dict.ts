@@ -1,8 +1,8 @@
 // Saved states as JSON. Every number keeps its bits, and a state that was damaged on its way is refused.
 import { createHash } from "node:crypto";
-import { show } from "../problems/external/calling.js";
+import type { Box } from "../math/rows.js";
 import { UsageError } from "../support/errors.js";
-import type { Box } from "./arguments.js";
+import { show } from "../support/user-values.js";
 
 const FORMAT_VERSION = 1;
 

@@ -1,11 +1,12 @@
 import type { Group } from "../launch/join.js";
 import type { Random } from "../math/random.js";
+import type { Box } from "../math/rows.js";
 import type { OptimizerDefinition } from "../optimizers/optimizer.js";
 import type { Gradient, Objective } from "../problems/external/calling.js";
 import { type Evaluate, sharedAmong } from "../runner/search/evaluation.js";
 import { SharedFailure, type TrialTeam } from "../runner/search/lockstep.js";
 import { UsageError } from "../support/errors.js";
-import { type Box, checkFunction, checkOptionNames, readCount, refuse } from "./arguments.js";
+import { checkFunction, checkOptionNames, readCount, refuse } from "./arguments.js";
 import { type GroupContext, GroupSearch, type GroupState } from "./group-search.js";
 import { readGroup } from "./group-settings.js";
 import {

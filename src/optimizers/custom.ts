@@ -3,11 +3,12 @@
 import type { RandomSequence } from "../math/random.js";
 import type { Awaitable } from "../support/awaitable.js";
 import { UsageError } from "../support/errors.js";
+import { isList } from "../support/user-values.js";
 import { readKnob } from "./knobs.js";
 import type { Knob, KnobValue, Optimizer, OptimizerContext, OptimizerDefinition, OptimizerState } from "./optimizer.js";
 
 /** Seeded random numbers. */
-export interface Generator {
+export interface RandomNumbers {
   /** Strictly between 0 and 1. */
   uniform(): number;
   /** Standard normal. */
@@ -24,7 +25,7 @@ export interface CustomContext {
   readonly budget: number;
   readonly start?: Float64Array;
   /** The same on every worker, and after a resume. It has no state to save. */
-  readonly random: Generator;
+  readonly random: RandomNumbers;
   /** Writes to the job's log. */
   log(message: string, details?: Record<string, unknown>): void;
 }
@@ -51,7 +52,14 @@ export interface CustomOptimizerDefinition {
   create(context: CustomContext, knobs: Record<string, KnobValue>): CustomOptimizer;
 }
 
-const isList = (value: unknown): value is ArrayLike<unknown> => Array.isArray(value) || ArrayBuffer.isView(value);
+/** Draws on whichever sequence is current, and shows users nothing else of it. */
+export function randomNumbersFrom(sequence: () => RandomSequence): RandomNumbers {
+  return {
+    uniform: () => sequence().uniform(),
+    normal: () => sequence().normal(),
+    integer: (limit) => sequence().integer(limit),
+  };
+}
 
 class Adapter implements Optimizer {
   saveState?: () => OptimizerState;
@@ -69,11 +77,7 @@ class Adapter implements Optimizer {
     this.#name = name;
     this.#context = context;
     this.#sequence = context.random.sequence(0);
-    const random: Generator = {
-      uniform: () => this.#sequence.uniform(),
-      normal: () => this.#sequence.normal(),
-      integer: (limit) => this.#sequence.integer(limit),
-    };
+    const random = randomNumbersFrom(() => this.#sequence);
     const inner = create({
       dim,
       lower: lower.slice(),

@@ -140,7 +140,7 @@ describe("a command", { concurrency: true }, () => {
 
   test("that hangs is timed out, and ended with all that it started", async () => {
     const folder = scratchFolder();
-    await assert.rejects(valuesFrom({ command: HANGING, timeout: 2 }, folder), /timed out: no answer in 2 s/);
+    await assert.rejects(valuesFrom({ command: HANGING, timeout: 2 }, folder), /timed out: no answer in 2 s.*flush/);
     const pid = await grandchildIn(folder);
     await until(() => !isAlive(pid));
   });

@@ -13,6 +13,7 @@ test("replies are read as Python, C, R and JavaScript write them", () => {
     ["1.5", 1.5],
     ["\uFEFF-2E-3\r", -0.002],
     ["+.5", 0.5],
+    ['{"id": "7", "value": "2"}', 2],
     ['{"id": 7, "value": 1e300, "error": null, "note": "NaN inf"}', 1e300],
     ['{"value": NaN}', Number.NaN],
     ['{"value":null}', Number.NaN],

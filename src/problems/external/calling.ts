@@ -1,12 +1,9 @@
 // Calling a user's function on a batch. It gets copies, which it may keep or change, and what it returns is checked.
-import { inspect } from "node:util";
 import type { Awaitable } from "../../support/awaitable.js";
+import { isList, show } from "../../support/user-values.js";
 
 export type Objective = (x: Float64Array) => number | PromiseLike<number>;
 export type Gradient = (x: Float64Array) => ArrayLike<number> | PromiseLike<ArrayLike<number>>;
-
-export const show = (value: unknown): string =>
-  inspect(value, { depth: 0, maxArrayLength: 4, maxStringLength: 60, breakLength: Infinity }).slice(0, 200);
 
 const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | null | undefined)?.then === "function";
@@ -18,7 +15,7 @@ export function checkedNumber(value: unknown): number {
 
 /** Copies a user's list into `out`. `source` says where it came from: "The gradient". */
 export function copyNumbers(list: unknown, out: Float64Array, source: string): void {
-  const entries = Array.isArray(list) || ArrayBuffer.isView(list) ? (list as ArrayLike<unknown>) : undefined;
+  const entries = isList(list) ? list : undefined;
   if (entries?.length !== out.length) {
     const given = entries ? `${entries.length} values` : show(list);
     throw new TypeError(`${source} gave ${given}, where a list of ${out.length} numbers is needed.`);

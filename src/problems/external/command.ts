@@ -2,7 +2,9 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import type { Socket } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
-import { fillValues, show } from "./calling.js";
+import { show } from "../../support/user-values.js";
+import { fillValues } from "./calling.js";
+import { TimeoutError } from "./deadline.js";
 import { Line } from "./line.js";
 import type { CommandSource, ExternalObjective } from "./objective.js";
 import { LineSplitter, readReply } from "./replies.js";
@@ -67,8 +69,14 @@ class Responder {
     for (const pipe of child.stdio ?? []) (pipe as Socket | null)?.on("error", () => {}).unref();
   }
 
-  valueAt(x: Float64Array): Promise<number> {
-    return this.#line.ask(() => this.#child.stdin?.write(`${JSON.stringify({ id: this.#requests++, x: [...x] })}\n`));
+  async valueAt(x: Float64Array): Promise<number> {
+    const request = JSON.stringify({ id: this.#requests++, x: [...x] });
+    try {
+      return await this.#line.ask(() => this.#child.stdin?.write(`${request}\n`));
+    } catch (error) {
+      if (!(error instanceof TimeoutError) || this.#requests > 1) throw error;
+      throw new Error(`${error.message} It has never answered: does it end each reply with a newline, and flush?`);
+    }
   }
 
   async close(): Promise<void> {

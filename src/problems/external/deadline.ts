@@ -1,6 +1,8 @@
 import { pulse } from "../../support/pulse.js";
 
-export const DEFAULT_TIMEOUT_SECONDS = 600;
+export class TimeoutError extends Error {}
+
+const DEFAULT_TIMEOUT_SECONDS = 600;
 const TICKS = 8;
 
 /**
@@ -24,7 +26,9 @@ export class Deadline {
       this.#idleTicks = isMoving ? 0 : this.#idleTicks + 1;
       if (this.#idleTicks <= ticks) return;
       onExpiry(
-        new Error(`The objective timed out: no answer in ${seconds} s. If it needs longer, raise its "timeout".`),
+        new TimeoutError(
+          `The objective timed out: no answer in ${seconds} s. If it needs longer, raise its "timeout".`,
+        ),
       );
     };
     this.#timer = setInterval(tick, (1000 * seconds) / ticks).unref();

@@ -1,6 +1,6 @@
 // What an objective command writes: for each request one line, which is a number, {"value": number} or {"error": text}.
 import { StringDecoder } from "node:string_decoder";
-import { show } from "./calling.js";
+import { show } from "../../support/user-values.js";
 
 export const MAX_LINE_LENGTH = 1 << 20;
 
@@ -16,7 +16,7 @@ export class LineSplitter {
 
   /** Throws once a line is over the limit, so that memory stays bounded. */
   push(chunk: Buffer): string[] {
-    const lines = this.#decoder.write(chunk).split("\n");
+    const lines = this.#decoder.write(chunk).split(/[\r\n]/);
     lines[0] = this.#partial + lines[0];
     if (lines.some(({ length }) => length > MAX_LINE_LENGTH)) {
       throw new Error(
@@ -51,7 +51,7 @@ function objectIn(line: string): Record<string, unknown> | undefined {
 /** The value in the reply to request `id`. Throws the objective's own error, or says what is wrong with the line. */
 export function readReply(line: string, id: number): number {
   const reply = objectIn(line) ?? { value: line };
-  if (reply.id !== undefined && reply.id !== id) {
+  if (reply.id !== undefined && numberIn(reply.id) !== id) {
     throw new Error(`The objective answered request ${show(reply.id)} when asked ${id}. Write one reply to each.`);
   }
   if (reply.error) {
