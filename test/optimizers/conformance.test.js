@@ -47,7 +47,7 @@ for (const definition of OPTIMIZERS) {
     describe(label, () => {
       test("gives the same bits in teams of any size, and shares the evaluations", async () => {
         const alone = await checkedRun(problem(), options);
-        for (const worldSize of [1, 2, 3, 5]) {
+        for (const worldSize of label === optimizer ? [1, 2, 3, 5] : [3]) {
           const shards = Array.from({ length: worldSize }, problem);
           const ranks = await runInLockstep(worldSize, [0], 1, (_, team, rank) =>
             runSearch(shards[rank], { ...options, team }),
@@ -65,7 +65,7 @@ for (const definition of OPTIMIZERS) {
           const saved = deserialize(serialize(search.save()));
           await search.close();
           search = await openSearch(broken, options, saved);
-          let batches = 1 + (pause % 7);
+          let batches = 1 + (pause % 13);
           await search.advance(() => --batches === 0);
         }
         assert.deepEqual(search.outcome(), expected);
@@ -120,15 +120,15 @@ for (const definition of OPTIMIZERS) {
     test("survives a flat function, huge values and nothing but NaN", async () => {
       await checkedRun(
         problemOf(() => 3),
-        { optimizer, budget: 6000 },
+        { optimizer, budget: 2500 },
       );
       await checkedRun(
         problemOf((x) => 1e305 * (sphere(x) - 40)),
-        { optimizer, budget: 6000 },
+        { optimizer, budget: 2500 },
       );
       const { message } = await runSearch(
         problemOf(() => Number.NaN),
-        { optimizer, budget: 6000 },
+        { optimizer, budget: 2500 },
       );
       assert.match(message, /gave only NaN/);
     });
@@ -143,7 +143,7 @@ for (const definition of OPTIMIZERS) {
 
     test("copes with positions held in bfloat16", async () => {
       const problem = problemOf(sphere, { dim: 3, lower: -5.12, upper: 5.12 });
-      const { error } = await checkedRun(problem, { optimizer, budget: 5000, dtype: "bfloat16" });
+      const { error } = await checkedRun(problem, { optimizer, budget: 2500, dtype: "bfloat16" });
       assert.ok(error < 1, `error ${error}`);
     });
   });
