@@ -5,7 +5,7 @@ import { openDevice } from "../dist/device/open.js";
 import { Arena } from "../dist/math/arena.js";
 import { Random } from "../dist/math/random.js";
 import { createProblem } from "../dist/problems/create.js";
-import { median, printTable } from "./support/measure.js";
+import { printTable } from "./support/measure.js";
 
 const DEVICES = (process.env.BFO_BENCH_DEVICE ?? "cuda,webgpu,tfjs").split(",");
 const POPULATIONS = [64, 256, 1024, 4096, 16384];
@@ -61,7 +61,7 @@ async function secondsPerCall(job, device, population) {
   }
   await close?.();
   arena.dispose();
-  return median(times);
+  return Math.min(...times);
 }
 
 async function sweep(job, device, cpu) {

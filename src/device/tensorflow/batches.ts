@@ -2,7 +2,10 @@
 import * as tf from "@tensorflow/tfjs-core";
 import { powerOfTwoBelow } from "../../math/precision.js";
 
-/** Entries in the largest tensor of a slice: 16 MB, of which a function may hold some dozens at once. */
+/**
+ * Entries in the largest tensor of a slice: 16 MB, of which a function may hold some dozens at once. With rows counted
+ * at their padded length, it also keeps their number within what WebGPU can dispatch.
+ */
 const SLICE_ENTRIES = 1 << 22;
 
 /**

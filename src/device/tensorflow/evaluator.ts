@@ -7,7 +7,7 @@ import type { Problem } from "../../problems/problem.js";
 import type { Backend } from "../../tensorflow/backend.js";
 import type { Evaluator } from "../device.js";
 import { DEVICE_BASES, type DeviceBase } from "./bases.js";
-import { inSlices } from "./batches.js";
+import { inSlices, padded } from "./batches.js";
 import { Constants } from "./constants.js";
 import { Operations, type RowMap } from "./operations.js";
 
@@ -45,7 +45,7 @@ export class TensorFlowEvaluator implements Evaluator {
     this.#problem = problem;
     this.#landscape = landscape;
     this.#parts = terms.map((term) => term.parts.map((part) => loadPart(part, term, this.#constants)));
-    this.#entriesPerRow = dim * Math.max(...this.#parts.flat().map(({ base }) => base.expansion ?? 1));
+    this.#entriesPerRow = padded(dim) * Math.max(...this.#parts.flat().map(({ base }) => base.expansion ?? 1));
   }
 
   async evaluate(points: Float64Array, values: Float64Array): Promise<void> {

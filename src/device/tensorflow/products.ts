@@ -51,13 +51,16 @@ export class TensorFlowProducts implements Products {
     if (isEmpty || !isUsable(unit * unit)) return CPU_PRODUCTS.swarm(positions, neighbours, law, forces);
     const [others, dim] = [padded(neighbours.rows), positions.cols];
     const sums = await this.#backend.compute(() => {
-      const to = uploadSplit(neighbours.data, unit, [1, others, dim]);
-      const isNeighbour = tf.tensor(new Float32Array(others).fill(1, 0, neighbours.rows), [1, others, 1]);
-      return inSlices(positions.rows, others * dim, (start, count) => {
-        const from = uploadSplit(positions.data.subarray(start * dim, (start + count) * dim), unit, [count, 1, dim]);
+      const to = uploadSplit(neighbours.data, unit, [others, 1, dim]);
+      // Both sums are matrix products, as WebGPU's own reduction gives a whole workgroup to each short row.
+      const overCoordinates = tf.ones([dim, 1]);
+      const overNeighbours = tf.tensor(new Float32Array(others).fill(1, 0, neighbours.rows), [1, others]);
+      return inSlices(positions.rows, others * padded(dim), (start, count) => {
+        const from = uploadSplit(positions.data.subarray(start * dim, (start + count) * dim), unit, [1, count, dim]);
         const offsets = tf.add(tf.sub(to.high, from.high), tf.sub(to.low, from.low));
-        const weights = tf.mul(weigh(tf.sum(tf.square(offsets), 2, true), law, unit), isNeighbour);
-        return tf.sum(tf.mul(offsets, weights), 1);
+        const squaredDistances = tf.matMul(tf.reshape(tf.square(offsets), [-1, dim]), overCoordinates);
+        const pulls = tf.mul(offsets, tf.reshape(weigh(squaredDistances, law, unit), [others, count, 1]));
+        return tf.reshape(tf.matMul(overNeighbours, tf.reshape(pulls, [others, -1])), [count, dim]);
       });
     });
     forces.data.set(sums.subarray(0, forces.data.length));
