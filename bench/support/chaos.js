@@ -8,11 +8,10 @@ import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
 import { Random } from "../../dist/math/random.js";
 import { trialId } from "../../dist/results/grouping.js";
+import { BIN } from "./jobs.js";
 
-const BIN = fileURLToPath(new URL("../../bin/bfo-bench", import.meta.url));
 /** A worker whose supervisor is killed should be gone at once. This allows for a loaded machine. */
 const ORPHAN_MS = 20_000;
 
@@ -39,7 +38,7 @@ function launch(args, cwd) {
   job.working = new Promise((resolve) => {
     child.stderr.on("data", (text) => {
       job.stderr += text;
-      if (/ on \d+ worker/.test(job.stderr)) resolve();
+      if (/\d+ workers? on /.test(job.stderr)) resolve();
     });
   });
   return job;
@@ -99,7 +98,7 @@ export async function runChaos(args, { kills, seed, maxWorkers = 3 }) {
     const unbroken = launch([...args, "--nproc-per-node", "1"], root);
     const startMs = await Promise.race([unbroken.working, unbroken.exited]).then(() => performance.now() - startedAt);
     assert.equal((await unbroken.exited)[0], 0, unbroken.stderr);
-    const workMs = performance.now() - startedAt - startMs;
+    let workMs = performance.now() - startedAt - startMs;
     const expected = bitsIn(root);
 
     const round = async (folder) => {
@@ -112,13 +111,15 @@ export async function runChaos(args, { kills, seed, maxWorkers = 3 }) {
       let victim;
       if (counts.kills < kills) {
         // A fifth of the kills fall in the start-up, when the lock is taken and the journal rewritten.
-        const due = phase < 0.2 ? sleep(1.5 * moment * startMs) : job.working.then(() => sleep((moment * workMs) / 2));
+        const due = phase < 0.2 ? sleep(1.5 * moment * startMs) : job.working.then(() => sleep((moment * workMs) / 3));
         if (await Promise.race([due.then(() => true), job.exited.then(() => false)])) victim = strike(job, pick);
       }
       const [code] = await job.exited;
       await assertNoOrphans(job.mark);
       if (victim === undefined) assert.equal(code, 0, job.stderr);
       else for (const name of ["kills", victim]) counts[name]++;
+      // The job may run faster than when it was timed.
+      if (victim === undefined) workMs *= 0.7;
       return code === 0;
     };
 

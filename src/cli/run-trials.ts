@@ -1,8 +1,8 @@
 // From a command's flags to a job, and from its end to the terminal.
 import type { Command } from "commander";
 import { plural } from "../report/numbers.js";
-import { formatPublished } from "../report/published-table.js";
 import { formatSummary } from "../report/terminal.js";
+import type { Trial } from "../results/types.js";
 import { DEFAULT_LOG_DIR, type ExperimentRequest, KNOB_SHORTHANDS, type KnobShorthands } from "../runner/experiment.js";
 import { type JobOptions, runJob } from "../runner/job.js";
 import type { Ending } from "../runner/lead.js";
@@ -27,7 +27,8 @@ export async function runTrials(
     notify("--with-compile and --compile-mode change nothing: the kernels are always compiled.");
   }
   const options = jobOptionsOf(command, baseOptions);
-  const onEnd = (ending: Ending): void => printEnding(ending, options, flags.published === true);
+  const published = flags.published ? await import("../report/published-table.js") : undefined;
+  const onEnd = (ending: Ending): void => printEnding(ending, options, published?.formatPublished);
   const { exitCode } = await runJob(override(base, requestOf(command)), { ...options, onEnd });
   process.exitCode = exitCode;
 }
@@ -50,7 +51,11 @@ function pick<Flags extends object>(command: Command, names: string[]): Flags {
   return withoutUndefined(Object.fromEntries(names.map((name) => [name, command.getOptionValue(name)]))) as Flags;
 }
 
-function printEnding({ kind, results, path, isWritten }: Ending, options: JobOptions, showsPublished: boolean): void {
+function printEnding(
+  { kind, results, path, isWritten }: Ending,
+  options: JobOptions,
+  formatPublished?: (trials: Trial[]) => string,
+): void {
   if (!results) {
     if (kind === "interrupted")
       notify(`Stopped before any trial began. To start again:\n  ${commandLine(options.command ?? [])}`);
@@ -60,7 +65,7 @@ function printEnding({ kind, results, path, isWritten }: Ending, options: JobOpt
   // The table makes way for results that are sent down the same pipe.
   const tables = options.output === "/dev/stdout" ? process.stderr : process.stdout;
   tables.write(formatSummary(trials));
-  if (showsPublished && trials.length > 0) tables.write(`\n${formatPublished(trials)}`);
+  if (formatPublished && trials.length > 0) tables.write(`\n${formatPublished(trials)}`);
   if (isWritten && !options.quiet) notify(`Results: ${path}`);
   if (path === undefined) return;
   const failures = trials.filter(({ status }) => status === "failed").length;

@@ -127,10 +127,9 @@ export class TrialCoordinator {
   #announce(device: string): void {
     const { display, isQuiet } = this.#options;
     const [total, done] = [this.#plan.trials.length, this.trials.length];
-    const work =
-      done > 0 ? `Resuming: ${done} of ${plural(total, "trial")} are done, the rest run` : plural(total, "trial");
+    const work = done > 0 ? `Resuming with ${done} of ${plural(total, "trial")} done` : plural(total, "trial");
     const mode = this.#worldSize > 1 ? `, ${parallelMode(this.#plan, this.#worldSize)} mode` : "";
-    const line = `${work} on ${plural(this.#worldSize, "worker")} (${device}${mode}).`;
+    const line = `${work}, ${plural(this.#worldSize, "worker")} on ${device}${mode}.`;
     if (!isQuiet) display.notify(done === total ? "Nothing is left to run." : line);
     this.#progress.start();
   }

@@ -17,21 +17,30 @@ function recorder(fields) {
 
 test("the share done weighs each trial by the time that its like took", () => {
   const estimate = new Estimate([...trialsOf("cheap", 10), ...trialsOf("dear", 20)], [0, 1, 2, 3, 4, 5, 6, 7]);
-  assert.equal(estimate.share, 0);
+  assert.equal(estimate.read().share, 0);
   estimate.finish(0, 1);
   // Until it is timed, twice the dimension is taken to cost twice as much.
-  assert.deepEqual([estimate.share, estimate.isInformed], [1 / 12, false]);
+  assert.deepEqual(estimate.read(), { share: 1 / 12, isInformed: false });
   estimate.advance(4, 50, 4.5);
-  assert.deepEqual([estimate.share, estimate.isInformed], [5.5 / 40, true]);
+  assert.deepEqual(estimate.read(), { share: 5.5 / 40, isInformed: true });
   for (const index of [1, 2, 3, 4, 5, 6, 7]) estimate.finish(index, index < 4 ? 1 : 9);
-  assert.equal(estimate.share, 1);
+  assert.equal(estimate.read().share, 1);
 });
 
 test("work done before a resume counts for nothing in the estimate", () => {
   const estimate = new Estimate(trialsOf("f", 10), [2, 3]);
   estimate.resume(2, 50, 1000);
   estimate.finish(2, 1001);
-  assertClose(estimate.share, 1 / 3);
+  assertClose(estimate.read().share, 1 / 3);
+});
+
+test("a slow first batch is not taken for the trial's pace", () => {
+  const estimate = new Estimate(trialsOf("f", 10), [0]);
+  estimate.advance(0, 1, 10);
+  estimate.advance(0, 2, 11);
+  assertClose(estimate.read().share, 11 / 109);
+  for (let evaluations = 3; evaluations <= 11; evaluations++) estimate.advance(0, evaluations, 9 + evaluations);
+  assertClose(estimate.read().share, 20 / 109);
 });
 
 test("the bar never fills a terminal's width, and keeps the time left longest", () => {

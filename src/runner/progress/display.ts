@@ -1,5 +1,6 @@
 // Progress on stderr: a bar on a terminal, and a plain line now and then anywhere else.
-import cliProgress from "cli-progress";
+import { createRequire } from "node:module";
+import type * as CliProgress from "cli-progress";
 
 export interface Status {
   finished: number;
@@ -18,6 +19,9 @@ export interface Display {
 }
 
 type Stream = Pick<NodeJS.WriteStream, "write" | "isTTY" | "columns">;
+
+/** Most jobs have no terminal, and need not load it. */
+const cliProgress = (): typeof CliProgress => createRequire(import.meta.url)("cli-progress");
 
 const MAX_BAR_COLUMNS = 40;
 const MIN_BAR_COLUMNS = 8;
@@ -43,7 +47,7 @@ function plainLines(stream: Stream): Display {
 
 function terminalBar(stream: Stream): Display {
   // The cursor and line wrapping are left alone, since a job that is killed could not put them back.
-  const bar = new cliProgress.SingleBar({
+  const bar = new (cliProgress().SingleBar)({
     stream: stream as NodeJS.WriteStream,
     format: (_options, _state, status: Status) => barLine(status, stream.columns || 80),
     clearOnComplete: true,
@@ -69,7 +73,7 @@ export function barLine(status: Status, columns: number): string {
   const barsize = Math.min(MAX_BAR_COLUMNS, room - parts.join("  ").length - 1);
   if (barsize >= MIN_BAR_COLUMNS) {
     const options = { barsize, barCompleteString: "█".repeat(barsize), barIncompleteString: "░".repeat(barsize) };
-    return `${cliProgress.Format.BarFormat(status.share, { ...options, barGlue: "" })} ${parts.join("  ")}`;
+    return `${cliProgress().Format.BarFormat(status.share, { ...options, barGlue: "" })} ${parts.join("  ")}`;
   }
   while (parts.length > 2 && parts.join("  ").length > room) parts.splice(1, 1);
   return parts.join("  ").slice(0, room);

@@ -5,8 +5,8 @@ import { type Display, formatDuration } from "./display.js";
 import { Estimate } from "./estimate.js";
 
 const REDRAW_MS = 200;
-/** Before this, timings are mostly the compiler warming up. */
-const WARM_UP_SECONDS = 1.5;
+/** Before these, timings are mostly a compiler warming up, which is over after a minute whatever was reported. */
+const WARM_UP = { seconds: 1.5, reports: 4, mostSeconds: 60 };
 /** The total is announced once every problem has been timed, or after this long if that is sooner. */
 const ANNOUNCE_BY_SECONDS = 10;
 const WORTH_ANNOUNCING_SECONDS = 10;
@@ -42,13 +42,19 @@ export class Progress {
   }
 
   #show(elapsed: number): void {
-    const { share, isInformed } = this.estimate;
-    const total = share > 0 && elapsed >= WARM_UP_SECONDS ? elapsed / share : undefined;
-    if (total !== undefined && !this.#isAnnounced && (isInformed || elapsed >= ANNOUNCE_BY_SECONDS)) {
-      this.#isAnnounced = true;
-      if (total >= WORTH_ANNOUNCING_SECONDS) this.#display.notify(`This will take about ${formatDuration(total)}.`);
-    }
-    const secondsLeft = total === undefined ? undefined : total - elapsed;
-    this.#display.update({ ...this.#counts, share, secondsLeft }, elapsed);
+    const { share, isInformed } = this.estimate.read();
+    const isWarm =
+      elapsed >= WARM_UP.seconds && (this.estimate.reports >= WARM_UP.reports || elapsed >= WARM_UP.mostSeconds);
+    const total = share > 0 && isWarm ? elapsed / share : undefined;
+    if (total !== undefined && !this.#isAnnounced && (isInformed || elapsed >= ANNOUNCE_BY_SECONDS))
+      this.#announce(total);
+    this.#display.update({ ...this.#counts, share, secondsLeft: total && total - elapsed }, elapsed);
+  }
+
+  #announce(seconds: number): void {
+    this.#isAnnounced = true;
+    if (seconds < WORTH_ANNOUNCING_SECONDS) return;
+    const hedge = this.#counts.finished === 0 ? ", or less if trials reach the target early" : "";
+    this.#display.notify(`This will take about ${formatDuration(seconds)}${hedge}.`);
   }
 }

@@ -1,0 +1,49 @@
+// Two workers against one, by the wall time of whole commands. It needs two idle cores.
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { folder, timeJob } from "./support/jobs.js";
+import { fastest, printTable } from "./support/measure.js";
+
+/** Real work rather than a wait for the clock, which would scale even on one core. */
+function costlyRastrigin(x, rounds) {
+  let burnt = 1;
+  for (let i = 0; i < rounds; i++) burnt = Math.sqrt(burnt + i);
+  return x.reduce((sum, v) => sum + v * v + 10 - 10 * Math.cos(2 * Math.PI * v), burnt > 0 ? 0 : 1);
+}
+
+async function writeCostlySuite(microseconds) {
+  const rounds = Math.round((microseconds * 1e-6 * 1e7) / (await fastest(() => costlyRastrigin([0], 1e7))));
+  writeFileSync(
+    join(folder, "costly.mjs"),
+    `export default (x) => (${costlyRastrigin.name})(x, ${rounds});\n${costlyRastrigin}`,
+  );
+  const costly = { name: "costly", objective: { module: "costly.mjs" }, bounds: [-4, 6], optimum: 0 };
+  writeFileSync(join(folder, "costly.json"), JSON.stringify({ formatVersion: 1, name: "costly", functions: [costly] }));
+}
+
+const COSTLY = "run costly.json --dims 30 --runs 1 --budget 1e5 --success-tol 0 --parallel population --population 160";
+const CASES = {
+  "trials: cec2017, D = 30": "cec --year 2017 --instance 1 --dims 30 --runs 1 --parallel trials",
+  "population: 100 µs, bfo": `${COSTLY} --optimizer bfo --set earlyStopping=false`,
+  "population: 100 µs, curvature-bfo": COSTLY,
+  "population: 100 µs, cmaes": `${COSTLY} --optimizer cmaes`,
+};
+
+await writeCostlySuite(100);
+const rows = [];
+for (const [name, command] of Object.entries(CASES)) {
+  if (!name.includes(process.env.CASE ?? "")) continue;
+  const one = await timeJob(`${command} --nproc-per-node 1`);
+  const two = await timeJob(`${command} --nproc-per-node 2`);
+  const inTrials = ({ results }) => results.trials.reduce((sum, trial) => sum + trial.seconds, 0);
+  const lanes = two.results.environment.parallel === "trials" ? 2 : 1;
+  rows.push({
+    case: name,
+    evaluations: one.evaluations,
+    "one worker (s)": one.seconds,
+    "two (s)": two.seconds,
+    "speed-up": one.seconds / two.seconds,
+    "within the trials": (lanes * inTrials(one)) / inTrials(two),
+  });
+}
+printTable(rows);
