@@ -56,17 +56,22 @@ export class Uplink<In extends object, Out extends object> {
     for (const frame of toFrames(message)) this.socket.send(frame).catch(() => {});
   }
 
-  /** The next message, or nothing once the connection is broken or closed. */
-  async receive(): Promise<In | undefined> {
-    while (!this.socket.closed) {
+  /**
+   * The next message, or nothing once the connection is broken or closed. A hub whose event loop turns sends probes, so
+   * one that sends nothing for `patience` seconds counts as gone too.
+   */
+  async receive(patience = Number.POSITIVE_INFINITY): Promise<In | undefined> {
+    for (let silentMs = 0; !this.socket.closed && silentMs < patience * 1000; ) {
       try {
         const [frame] = await this.socket.receive();
+        silentMs = 0;
         const isProbe = frame.length === 0;
         const message = isProbe ? undefined : this.reader.read(frame);
         if (message) return message as In;
       } catch (error) {
         if ((error as NodeJS.ErrnoException).code !== "EAGAIN") throw error;
         if (!this.socket.closed && !this.socket.writable) break;
+        silentMs += POLL_MS;
       }
     }
     return undefined;

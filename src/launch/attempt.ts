@@ -1,16 +1,19 @@
-import { neighboursOf } from "../comm/transport.js";
 import { UsageError } from "../support/errors.js";
 import type { Coordinator, Outcome } from "./coordinator.js";
-import type { Address, FromWorker, Order, Report, ToWorker } from "./protocol.js";
+import { Introductions } from "./introductions.js";
+import type { FromWorker, Order, Report, ToWorker } from "./protocol.js";
 import type { Member } from "./roster.js";
 import { newSecret } from "./secret.js";
 import { StallWatch } from "./stall-watch.js";
+import type { Topology } from "./topology.js";
 
 /** How long workers have to save after a signal. */
 const STOP_GRACE_MS = 5000;
 /** How long workers have to exit once all is done, and once there is nothing more to gain from them. */
 const EXIT_GRACE_MS = 10_000;
 const ABORT_GRACE_MS = 500;
+/** A supervisor that has not cleared its workers this long after their grace is itself stuck. */
+const ANSWER_MS = 15_000;
 
 /** A worker or a node failed, which a restart may mend. */
 export class RankFailure extends Error {}
@@ -20,7 +23,7 @@ export interface AttemptSettings<Up, Down> {
   readonly number: number;
   readonly members: readonly Member[];
   readonly coordinator: Omit<Coordinator<Up, Down>, "finish">;
-  readonly timeout: number;
+  readonly topology: Pick<Topology, "timeout" | "joinTimeout">;
   /** Whether the workers give signs of life. */
   readonly isWatched: boolean;
 }
@@ -31,9 +34,10 @@ export class Attempt<Up, Down> {
   /** The nodes that may still have workers. */
   private readonly occupied: Set<Member>;
   private readonly finished = new Set<number>();
-  private readonly addresses = new Map<number, Address>();
+  private readonly introductions: Introductions;
   private watch?: StallWatch;
-  private stopTimer?: NodeJS.Timeout;
+  /** Runs while the workers stop, and then while the nodes clear them away. */
+  private timer?: NodeJS.Timeout;
   private outcome?: Outcome;
   private isClearing = false;
   private isCoordinatorBroken = false;
@@ -42,10 +46,17 @@ export class Attempt<Up, Down> {
   constructor(private readonly settings: AttemptSettings<Up, Down>) {
     this.memberOfRank = settings.members.flatMap((member) => new Array<Member>(member.workers).fill(member));
     this.occupied = new Set(settings.members);
+    this.introductions = new Introductions(
+      this.memberOfRank.length,
+      settings.topology.joinTimeout,
+      (rank, message) => this.sendTo(rank, message),
+      (reason) => this.fail(new RankFailure(reason)),
+    );
   }
 
   run(): Promise<Outcome> {
-    const { number: attempt, members, coordinator, timeout, isWatched } = this.settings;
+    const { number: attempt, members, coordinator, topology, isWatched } = this.settings;
+    const { timeout } = topology;
     const worldSize = this.memberOfRank.length;
     const secret = newSecret();
     return new Promise((resolve) => {
@@ -86,7 +97,7 @@ export class Attempt<Up, Down> {
     this.outcome = { kind: "interrupted", signal };
     this.watch?.close();
     this.order({ type: "stop", signal });
-    this.stopTimer = setTimeout(() => this.hurry(), STOP_GRACE_MS);
+    this.timer = setTimeout(() => this.hurry(), STOP_GRACE_MS);
   }
 
   /** Stops waiting for the workers to save. */
@@ -101,8 +112,7 @@ export class Attempt<Up, Down> {
         this.coordinate(() => this.settings.coordinator.receive(rank, message.message as Up));
         break;
       case "address":
-        this.addresses.set(rank, message.address);
-        this.introduce();
+        this.introductions.add(rank, message.address);
         break;
       case "finished":
         this.finish(rank);
@@ -115,23 +125,10 @@ export class Attempt<Up, Down> {
     }
   }
 
-  /** Tells each worker where its neighbours listen, once all do. */
-  private introduce(): void {
-    const worldSize = this.memberOfRank.length;
-    const absent = [...this.finished].find((rank) => !this.addresses.has(rank));
-    if (absent !== undefined && this.addresses.size > 0 && !this.outcome) {
-      this.fail(new RankFailure(`Rank ${absent} ended without joining the group that the others wait to form.`));
-    }
-    if (this.addresses.size < worldSize) return;
-    for (let rank = 0; rank < worldSize; rank++) {
-      this.sendTo(rank, { type: "addresses", addresses: neighbourAddresses(rank, this.addresses) });
-    }
-  }
-
   private finish(rank: number): void {
     this.finished.add(rank);
     this.watch?.forget(rank);
-    if (!this.addresses.has(rank)) this.introduce();
+    this.introductions.leave(rank);
     if (this.finished.size < this.memberOfRank.length) return;
     this.outcome ??= { kind: "done" };
     this.clear(this.outcome.kind === "done" ? EXIT_GRACE_MS : ABORT_GRACE_MS);
@@ -158,13 +155,19 @@ export class Attempt<Up, Down> {
     if (this.isClearing) return;
     this.isClearing = true;
     this.watch?.close();
-    clearTimeout(this.stopTimer);
+    this.introductions.close();
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => {
+      for (const member of this.occupied) member.evict?.();
+    }, graceMs + ANSWER_MS);
     this.order({ type: "clear", graceMs });
   }
 
   private vacate(member: Member): void {
     this.occupied.delete(member);
-    if (this.occupied.size === 0 && this.outcome) this.settle(this.outcome);
+    if (this.occupied.size > 0 || !this.outcome) return;
+    clearTimeout(this.timer);
+    this.settle(this.outcome);
   }
 
   private sendTo(rank: number, message: ToWorker): void {
@@ -175,9 +178,4 @@ export class Attempt<Up, Down> {
   private order(order: Order): void {
     for (const member of this.occupied) member.send(order);
   }
-}
-
-/** The part of everyone's addresses that one rank needs. */
-export function neighbourAddresses(rank: number, all: ReadonlyMap<number, Address>): Map<number, Address> {
-  return new Map(neighboursOf(rank, all.size).map((peer) => [peer, all.get(peer) as Address]));
 }

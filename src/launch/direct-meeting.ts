@@ -1,12 +1,11 @@
 // Scripts that an outside launcher starts have no supervisor, so they hold the rendezvous themselves, and then leave it.
 import { Mailbox } from "../comm/mailbox.js";
-import { messageOf } from "../support/errors.js";
-import { neighbourAddresses } from "./attempt.js";
-import { exitCodeOf } from "./follower.js";
-import type { Meeting } from "./join.js";
-import type { Address, Network, Order, Report, Seat, StartOrder } from "./protocol.js";
+import type { Meeting } from "./form-group.js";
+import { helloOf } from "./hello.js";
+import { Introductions } from "./introductions.js";
+import { type Address, type Addresses, endOrderFor, errorOf, type Network, type Order, type Seat } from "./protocol.js";
 import { type Following, type Leading, Rendezvous } from "./rendezvous.js";
-import { helloOf, Roster } from "./roster.js";
+import { Roster } from "./roster.js";
 import { newSecret } from "./secret.js";
 import type { Topology } from "./topology.js";
 
@@ -24,65 +23,71 @@ export async function meetDirectly(topology: Topology): Promise<Meeting> {
   return attend(topology, (await rendezvous.call(deadline, NEVER, notify)) as Following);
 }
 
-async function host(topology: Topology, { hub, network }: Leading): Promise<Meeting> {
-  const reports = new Mailbox<Report | Error>();
-  const roster = new Roster(topology, helloOf(topology, {}), () => {}, hub, {
-    receive: (_member, report) => reports.put(report),
-    lose: (member) => reports.put(new Error(`Lost ${member.name} before the group had formed.`)),
+/** Rank 0 is the leader, and obeys its own orders as the others do. */
+async function host(topology: Topology, leading: Leading): Promise<Meeting> {
+  const { nodes, joinTimeout, timeout } = topology;
+  const orders = new Mailbox<Order>();
+  const fail = (reason: string): void => orders.put(endOrderFor(new Error(reason)));
+  const introductions = new Introductions(
+    nodes.max,
+    joinTimeout,
+    (rank, message) => roster.members[rank]?.send({ type: "worker", message }),
+    fail,
+  );
+  const roster: Roster = new Roster(topology, helloOf(topology, {}), (order) => orders.put(order), leading, {
+    receive(_member, report) {
+      if (report.type === "worker" && report.message.type === "address") {
+        introductions.add(report.rank, report.message.address);
+      }
+    },
+    lose: (member) => fail(`Lost ${member.name} before the group had formed.`),
     notify,
   });
-  const leave = (error?: unknown): Promise<void> =>
-    roster.dismiss(error ? { type: "end", exitCode: 1, error: messageOf(error) } : { type: "end", exitCode: 0 });
-  await roster.gather(NEVER).catch(async (error) => {
-    await leave(error);
-    throw error;
-  });
-
-  const { members } = roster;
-  const [worldSize, secret, { timeout }] = [members.length, newSecret(), topology];
-  const orderFor = (rank: number): StartOrder => ({
-    ...{ type: "start", attempt: 0, nodeRank: rank, firstRank: rank },
-    ...{ worldSize, secret, timeout },
-  });
-  for (const [rank, member] of members.entries()) member.send(orderFor(rank));
-  const introduce = async (own: Address): Promise<ReadonlyMap<number, Address>> => {
-    const all = new Map([[0, own]]);
-    while (all.size < worldSize) {
-      const report = await reports.take(topology.joinTimeout * 1000);
-      if (report === undefined) throw new Error("A rank stopped answering before the group had formed.");
-      if (report instanceof Error) throw report;
-      if (report.type === "worker" && report.message.type === "address") all.set(report.rank, report.message.address);
-    }
-    for (const [rank, member] of members.entries()) {
-      member.send({ type: "worker", message: { type: "addresses", addresses: neighbourAddresses(rank, all) } });
-    }
-    return neighbourAddresses(0, all);
+  const start = (): void => {
+    const terms = { type: "start", attempt: 0, worldSize: nodes.max, secret: newSecret(), timeout } as const;
+    for (const [rank, member] of roster.members.entries()) member.send({ ...terms, nodeRank: rank, firstRank: rank });
   };
-  return { seat: seatOf(topology, orderFor(0), network), introduce, leave };
+  roster.gather(NEVER).then(start, (error) => orders.put(endOrderFor(error)));
+  return meet(topology, leading.network, {
+    nextOrder: () => orders.take(),
+    publish: (rank, address) => introductions.add(rank, address),
+    leave(error) {
+      introductions.close();
+      return roster.dismiss(error ? endOrderFor(error) : { type: "end", exitCode: 0 });
+    },
+  });
 }
 
-async function attend(topology: Topology, { uplink, network }: Following): Promise<Meeting> {
-  const leave = async (): Promise<void> => uplink.close();
-  const next = async (): Promise<Order> => {
-    const order = await uplink.receive();
-    if (order && order.type !== "end") return order;
-    await leave();
-    if (order) exitCodeOf(order);
-    throw new Error("Lost rank 0 before the group had formed.");
-  };
+function attend(topology: Topology, { uplink, network }: Following): Promise<Meeting> {
   uplink.send(helloOf(topology, {}));
-  const seat = seatOf(topology, (await next()) as StartOrder, network);
-  const introduce = async (address: Address): Promise<ReadonlyMap<number, Address>> => {
-    uplink.send({ type: "worker", rank: seat.rank, message: { type: "address", address } });
-    for (;;) {
-      const order = await next();
-      if (order.type === "worker" && order.message.type === "addresses") return order.message.addresses;
-    }
-  };
-  return { seat, introduce, leave };
+  return meet(topology, network, {
+    nextOrder: () => uplink.receive(topology.joinTimeout),
+    publish: (rank, address) => uplink.send({ type: "worker", rank, message: { type: "address", address } }),
+    leave: async () => uplink.close(),
+  });
 }
 
-function seatOf({ localRank, linkTimeout }: Topology, order: StartOrder, network?: Network): Seat {
-  const { firstRank: rank, worldSize, secret, timeout } = order;
-  return { rank, worldSize, localRank, network, secret, timeout, linkTimeout };
+interface LineToLeader extends Required<Pick<Meeting, "leave">> {
+  nextOrder(): Promise<Order | undefined>;
+  publish(rank: number, address: Address): void;
+}
+
+async function meet(topology: Topology, network: Network | undefined, line: LineToLeader): Promise<Meeting> {
+  const failureIn = (order?: Order): Error =>
+    (order?.type === "end" && errorOf(order)) || new Error("Lost rank 0 before the group had formed.");
+  const start = await line.nextOrder();
+  if (start?.type !== "start") {
+    await line.leave(failureIn(start));
+    throw failureIn(start);
+  }
+  const { firstRank: rank, worldSize, secret, timeout } = start;
+  const { localRank, linkTimeout } = topology;
+  const seat: Seat = { rank, worldSize, localRank, network, secret, timeout, linkTimeout };
+  const introduce = async (address: Address): Promise<Addresses> => {
+    line.publish(rank, address);
+    const order = await line.nextOrder();
+    if (order?.type === "worker" && order.message.type === "addresses") return order.message.addresses;
+    throw failureIn(order);
+  };
+  return { seat, introduce, leave: line.leave };
 }

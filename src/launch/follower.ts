@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { UsageError } from "../support/errors.js";
+import { helloOf } from "./hello.js";
 import { exitCodeOfSignal, type Interruption } from "./interruption.js";
 import { LocalWorkers } from "./local-workers.js";
-import type { Order } from "./protocol.js";
+import { errorOf, type Order } from "./protocol.js";
 import type { Following, Rendezvous } from "./rendezvous.js";
-import { helloOf } from "./roster.js";
 import type { Job } from "./supervise.js";
 
 const RETRY_MS = 1000;
@@ -24,7 +23,10 @@ export async function follow(
   for (;;) {
     const following = await rendezvous.call(deadline, interruption.signal, job.notify);
     const parting = following && (await serve(job, interruption, following));
-    if (parting?.type === "end") return exitCodeOf(parting);
+    if (parting?.type === "end") {
+      if (parting.error !== undefined) throw errorOf(parting);
+      return parting.exitCode;
+    }
     if (interruption.cause) return exitCodeOfSignal(interruption.cause);
     if (parting) {
       if (performance.now() > deadline)
@@ -39,12 +41,6 @@ export async function follow(
   }
 }
 
-/** Throws the leader's error, if it had one. */
-export function exitCodeOf({ exitCode, error }: Extract<Order, { type: "end" }>): number {
-  if (error === undefined) return exitCode;
-  throw exitCode === 2 ? new UsageError(error) : new Error(error);
-}
-
 /** Obeys the leader until it parts with this node, or with nothing if the connection ends. No worker is left. */
 async function serve(
   { topology, program, agreement }: Job<unknown, unknown>,
@@ -57,7 +53,7 @@ async function serve(
     if (interruption.cause) return undefined;
     uplink.send(helloOf(topology, agreement));
     for (;;) {
-      const order = await uplink.receive();
+      const order = await uplink.receive(Math.max(topology.timeout, topology.joinTimeout));
       if (order === undefined || order.type === "end" || order.type === "later") return order;
       workers.obey(order);
     }

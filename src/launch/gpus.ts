@@ -11,6 +11,11 @@ export function visibleGpus(env: NodeJS.ProcessEnv = process.env): string[] {
   return listing.status === 0 ? [...listing.stdout.matchAll(/^GPU (\d+):/gm)].map((match) => match[1]) : [];
 }
 
+/** How many WebGPU adapters the user has named. A worker takes the one at its local rank. */
+export function namedAdapters(env: NodeJS.ProcessEnv): number {
+  return (env.BFO_BENCH_WEBGPU_ADAPTER ?? "").split(",").filter((name) => name.trim() !== "").length;
+}
+
 /**
  * One of `gpus` for each of this supervisor's workers, or with no count given, its whole share.
  * `localSize` supervisors run on this machine, and this is number `localRank`.

@@ -33,8 +33,13 @@ export class Interruption {
 
   private readonly catch = (signal: NodeJS.Signals): void => {
     this.firstCaught ??= performance.now();
-    if (performance.now() - this.firstCaught > ECHO_MS) this.listener?.(signal, true);
-    else this.raise(signal);
+    if (performance.now() - this.firstCaught <= ECHO_MS) {
+      this.raise(signal);
+      return;
+    }
+    // A third signal ends this process outright, whatever it is waiting for.
+    this.close();
+    this.listener?.(signal, true);
   };
 }
 

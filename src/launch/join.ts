@@ -1,9 +1,8 @@
 import type { Collectives } from "../comm/collectives.js";
 import { messageOf, UsageError } from "../support/errors.js";
 import { onPulse } from "../support/pulse.js";
-import { formGroup, type Introduce } from "./form-group.js";
-import type { Seat } from "./protocol.js";
-import { hasSupervisor, introduceThroughSupervisor, nextFromSupervisor, tellSupervisor } from "./supervisor-channel.js";
+import { formGroup, type Meeting } from "./form-group.js";
+import { hasSupervisor, meetThroughSupervisor, tellSupervisor } from "./supervisor-channel.js";
 import { resolveTopology } from "./topology.js";
 
 /** The processes of one launch. */
@@ -15,14 +14,6 @@ export interface Group extends Collectives {
 export interface JoinOptions {
   /** Seconds for which a rank that others wait for may give no sign of life. The default is `--timeout`, or 1800. */
   readonly timeout?: number;
-}
-
-/** A way to meet the other ranks. */
-export interface Meeting {
-  readonly seat: Seat;
-  readonly introduce: Introduce;
-  /** Called once the group has formed or failed to. */
-  leave?(error?: unknown): Promise<void>;
 }
 
 let joined: Promise<Group> | undefined;
@@ -40,22 +31,13 @@ export async function joinGroup({ timeout }: JoinOptions = {}): Promise<Group> {
 }
 
 async function join(timeout?: number): Promise<Group> {
-  const { seat, introduce, leave } = await (hasSupervisor() ? meetThroughSupervisor() : meetUnsupervised());
-  try {
-    const { collectives, exchange } = await formGroup(seat, introduce, { timeout: timeout ?? seat.timeout });
-    onPulse(() => exchange.keepAlive());
-    await leave?.();
-    return Object.assign(collectives, { localRank: seat.localRank });
-  } catch (error) {
-    await leave?.(error);
-    throw error;
+  if (hasSupervisor()) {
+    process.on("uncaughtExceptionMonitor", (error) => tellSupervisor({ type: "lastWords", text: messageOf(error) }));
   }
-}
-
-async function meetThroughSupervisor(): Promise<Meeting> {
-  process.on("uncaughtExceptionMonitor", (error) => void tellSupervisor({ type: "lastWords", text: messageOf(error) }));
-  const { seat } = await nextFromSupervisor("seat");
-  return { seat, introduce: introduceThroughSupervisor };
+  const meeting = await (hasSupervisor() ? meetThroughSupervisor() : meetUnsupervised());
+  const { collectives, exchange } = await formGroup(meeting, { timeout: timeout ?? meeting.seat.timeout });
+  if (collectives.worldSize > 1) onPulse(() => exchange.keepAlive());
+  return Object.assign(collectives, { localRank: meeting.seat.localRank });
 }
 
 async function meetUnsupervised(): Promise<Meeting> {

@@ -1,11 +1,11 @@
-import { messageOf, UsageError } from "../support/errors.js";
 import { Attempt, RankFailure } from "./attempt.js";
 import type { Coordinator, Outcome } from "./coordinator.js";
+import { helloOf } from "./hello.js";
 import { exitCodeOfSignal, type Interruption } from "./interruption.js";
 import { LocalWorkers } from "./local-workers.js";
-import type { Order } from "./protocol.js";
+import { type EndOrder, endOrderFor } from "./protocol.js";
 import type { Leading } from "./rendezvous.js";
-import { helloOf, Roster } from "./roster.js";
+import { Roster } from "./roster.js";
 import type { Job } from "./supervise.js";
 
 /** The supervisor of node 0: it gathers the nodes, runs attempts until one ends the job, and tells all how it went. */
@@ -23,25 +23,19 @@ export class Leader<Up, Down> {
     this.workers = new LocalWorkers(topology, program, leading?.network, (report) =>
       this.attempt?.receive(this.roster.self, report),
     );
-    this.roster = new Roster(
-      topology,
-      helloOf(topology, agreement),
-      (order) => this.workers.obey(order),
-      leading?.hub,
-      {
-        receive: (member, report) => {
-          if (report.type === "signal") interruption.raise(report.signal);
-          else this.attempt?.receive(member, report);
-        },
-        lose: (member) => this.attempt?.lose(member),
-        notify,
+    this.roster = new Roster(topology, helloOf(topology, agreement), (order) => this.workers.obey(order), leading, {
+      receive: (member, report) => {
+        if (report.type === "signal") interruption.raise(report.signal);
+        else this.attempt?.receive(member, report);
       },
-    );
+      lose: (member) => this.attempt?.lose(member),
+      notify,
+    });
     interruption.listener = (signal, isRepeat) => (isRepeat ? this.attempt?.hurry() : this.attempt?.interrupt(signal));
   }
 
   async run(): Promise<number> {
-    let end: Order = { type: "end", exitCode: 1 };
+    let end: EndOrder = { type: "end", exitCode: 1 };
     try {
       const coordinator = await this.job.coordinator();
       const outcome = await this.runAttempts(coordinator).catch((error): Outcome => ({ kind: "failed", error }));
@@ -50,7 +44,7 @@ export class Leader<Up, Down> {
       end = { type: "end", exitCode: outcome.kind === "done" ? exitCode : exitCodeOfSignal(outcome.signal) };
       return end.exitCode;
     } catch (error) {
-      end = { type: "end", exitCode: error instanceof UsageError ? 2 : 1, error: messageOf(error) };
+      end = endOrderFor(error);
       throw error;
     } finally {
       await this.workers.close();
@@ -60,12 +54,12 @@ export class Leader<Up, Down> {
 
   private async runAttempts(coordinator: Coordinator<Up, Down>): Promise<Outcome> {
     const { topology, program, notify } = this.job;
-    const { maxRestarts, timeout } = topology;
+    const { maxRestarts } = topology;
     for (let number = 0; ; number++) {
       await this.roster.gather(this.interruption.signal);
       if (this.interruption.cause) return { kind: "interrupted", signal: this.interruption.cause };
       const { members } = this.roster;
-      this.attempt = new Attempt({ number, members, coordinator, timeout, isWatched: program.isCooperative });
+      this.attempt = new Attempt({ number, members, coordinator, topology, isWatched: program.isCooperative });
       const outcome = await this.attempt.run();
       const mayRestart = outcome.kind === "failed" && outcome.error instanceof RankFailure && number < maxRestarts;
       if (!mayRestart) return outcome;

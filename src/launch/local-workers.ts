@@ -1,6 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { pinningEnvironment } from "./gpus.js";
-import { type Network, type Order, type Report, type StartOrder, SUPERVISOR_VARIABLE } from "./protocol.js";
+import {
+  type Network,
+  type Order,
+  PROTOCOL_VARIABLE,
+  PROTOCOL_VERSION,
+  type Report,
+  type StartOrder,
+} from "./protocol.js";
 import { Reaper } from "./reaper.js";
 import { SECRET_VARIABLE } from "./secret.js";
 import type { Topology } from "./topology.js";
@@ -67,7 +74,7 @@ export class LocalWorkers {
       TORCHELASTIC_RESTART_COUNT: String(order.attempt),
       TORCHELASTIC_MAX_RESTARTS: String(topology.maxRestarts),
       TORCHELASTIC_RUN_ID: topology.meeting === "none" ? this.runId : topology.jobId || "none",
-      [SUPERVISOR_VARIABLE]: String(process.pid),
+      [PROTOCOL_VARIABLE]: PROTOCOL_VERSION,
       [SECRET_VARIABLE]: undefined,
     };
     const worker = new WorkerProcess(this.program, env, this.reaper, (message) =>

@@ -3,8 +3,11 @@
  * over ZeroMQ, or by a plain call if it is the leader.
  */
 
-/** Set in a worker's environment to its supervisor's process id. */
-export const SUPERVISOR_VARIABLE = "BFO_BENCH_SUPERVISOR";
+import { messageOf, UsageError } from "../support/errors.js";
+
+/** A supervisor tells its workers which version of these messages it speaks, since a script has its own copy of them. */
+export const PROTOCOL_VARIABLE = "BFO_BENCH_PROTOCOL";
+export const PROTOCOL_VERSION = "1";
 
 /** How a node's workers are reached. Without one, all workers share a machine. */
 export interface Network {
@@ -18,6 +21,9 @@ export interface Network {
 
 /** Where a worker listens for its neighbours: at a whole endpoint, or on a port of a host or else of the master. */
 export type Address = { readonly endpoint: string } | { readonly host?: string; readonly port: number };
+
+/** By rank. */
+export type Addresses = ReadonlyMap<number, Address>;
 
 /** All that a worker needs to join the others. */
 export interface Seat {
@@ -34,7 +40,7 @@ export interface Seat {
 export type ToWorker =
   | { readonly type: "seat"; readonly seat: Seat }
   | { readonly type: "data"; readonly message: unknown }
-  | { readonly type: "addresses"; readonly addresses: ReadonlyMap<number, Address> }
+  | { readonly type: "addresses"; readonly addresses: Addresses }
   | { readonly type: "stop" }
   | { readonly type: "exit" };
 
@@ -76,6 +82,13 @@ export interface StartOrder {
   readonly timeout: number;
 }
 
+/** The job is over, or has no place for this node. */
+export interface EndOrder {
+  readonly type: "end";
+  readonly exitCode: number;
+  readonly error?: string;
+}
+
 /** From the leader to a node. */
 export type Order =
   | StartOrder
@@ -85,7 +98,15 @@ export type Order =
   | { readonly type: "stop"; readonly signal: NodeJS.Signals }
   /** Tell the workers to exit, and kill those that have not after this long. */
   | { readonly type: "clear"; readonly graceMs: number }
-  /** The job is over, or has no place for this node. */
-  | { readonly type: "end"; readonly exitCode: number; readonly error?: string }
+  | EndOrder
   /** The job has no place for this node now, but may after a restart. */
   | { readonly type: "later" };
+
+export function endOrderFor(error: unknown): EndOrder {
+  return { type: "end", exitCode: error instanceof UsageError ? 2 : 1, error: messageOf(error) };
+}
+
+export function errorOf({ exitCode, error }: EndOrder): Error | undefined {
+  if (error === undefined) return undefined;
+  return exitCode === 2 ? new UsageError(error) : new Error(error);
+}

@@ -10,16 +10,17 @@ import { messageOf, UsageError } from "../support/errors.js";
 import { isOwnAddress, networkAtMaster, networkOfFollower, resolveHost } from "./addresses.js";
 import type { Hello, Network, Order, Report } from "./protocol.js";
 import { loadSecret } from "./secret.js";
-import type { Topology } from "./topology.js";
+import { type Topology, WAITING_NOTICE_MS } from "./topology.js";
 
 const MAX_RETRY_MS = 1000;
-const WAITING_NOTICE_MS = 5000;
 /** A leader that is shutting down hangs up too, so one rejection proves nothing. */
 const REJECTIONS_TO_BELIEVE = 5;
 
 export interface Leading {
   readonly hub: Hub<Hello | Report, Order>;
   readonly network?: Network;
+  /** Where it listens, for messages. */
+  readonly place: string;
 }
 
 export interface Following {
@@ -46,12 +47,13 @@ export class Rendezvous {
   async tryToLead(): Promise<Leading | undefined> {
     const { nodeRank, masterAddr } = this.topology;
     if (nodeRank !== undefined && nodeRank > 0) return undefined;
-    if (this.socketEndpoint) return { hub: new Hub(this.socketEndpoint) };
+    if (this.socketEndpoint) return { hub: new Hub(this.socketEndpoint), place: "this machine" };
     const address = await resolveHost(masterAddr);
     if (nodeRank === undefined && !(address && isOwnAddress(address))) return undefined;
     const network = networkAtMaster(masterAddr, address);
+    const endpoint = tcpEndpoint(network.listenOn, this.port);
     try {
-      return { hub: new Hub(tcpEndpoint(network.listenOn, this.port), this.security), network };
+      return { hub: new Hub(endpoint, this.security), network, place: endpoint };
     } catch (error) {
       if (nodeRank === undefined && (error as NodeJS.ErrnoException).code === "EADDRINUSE") return undefined;
       throw new UsageError(

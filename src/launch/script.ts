@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import type { LaunchFlags } from "./flags.js";
+import { visibleGpus } from "./gpus.js";
 import { supervise } from "./supervise.js";
 import { resolveTopology } from "./topology.js";
 
@@ -10,8 +11,9 @@ export function launchProgram(
   flags: LaunchFlags,
   notify: (text: string) => void,
 ): Promise<number> {
+  const cuda = flags.nprocPerNode === "auto" && visibleGpus().length > 0;
   return supervise({
-    topology: resolveTopology(flags, { workers: availableParallelism() }),
+    topology: resolveTopology(flags, { workers: availableParallelism(), cuda }),
     program: { command, args, isCooperative: false },
     // Paths and arguments may rightly differ from node to node.
     agreement: { command: "a script" },

@@ -1,4 +1,14 @@
 const TICK_MS = 250;
+/** Signs of life are sent only a few times a second, so the last may be this much older than the last work. */
+const SLACK_TICKS = 2;
+/** A process has this long to start, however short the timeout. */
+const START_SECONDS = 30;
+
+/** In ticks: the last sign of life, and the last that was not just waiting. */
+interface Signs {
+  heard: number;
+  worked: number;
+}
 
 /**
  * Finds a rank that has given no sign of life for `timeout` seconds, or a job in which all have only waited that long.
@@ -6,9 +16,7 @@ const TICK_MS = 250;
  */
 export class StallWatch {
   private tick = 0;
-  private lastWork = 0;
-  /** By rank, for those not finished. Starting up is allowed a minute, however short the timeout. */
-  private readonly lastHeard: Map<number, number>;
+  private readonly unfinished = new Map<number, Signs>();
   private readonly timer: NodeJS.Timeout;
 
   constructor(
@@ -16,9 +24,8 @@ export class StallWatch {
     private readonly timeout: number,
     onStall: (description: string) => void,
   ) {
-    const head = Math.max(0, ticksIn(60 - timeout));
-    this.lastWork = head;
-    this.lastHeard = new Map(Array.from({ length: worldSize }, (_, rank) => [rank, head]));
+    const start = Math.max(0, ticksIn(START_SECONDS - timeout));
+    for (let rank = 0; rank < worldSize; rank++) this.unfinished.set(rank, { heard: start, worked: start });
     this.timer = setInterval(() => {
       this.tick++;
       const stall = this.findStall();
@@ -27,12 +34,14 @@ export class StallWatch {
   }
 
   hear(rank: number, isWaiting: boolean): void {
-    if (this.lastHeard.has(rank)) this.lastHeard.set(rank, this.tick);
-    if (!isWaiting) this.lastWork = this.tick;
+    const signs = this.unfinished.get(rank);
+    if (!signs) return;
+    signs.heard = this.tick;
+    if (!isWaiting) signs.worked = this.tick;
   }
 
   forget(rank: number): void {
-    this.lastHeard.delete(rank);
+    this.unfinished.delete(rank);
   }
 
   close(): void {
@@ -40,15 +49,16 @@ export class StallWatch {
   }
 
   private findStall(): string | undefined {
-    // Signs of life are sent a few times a second at most, so the last one may be a little older than the last work.
-    const oldestAllowed = this.tick - ticksIn(this.timeout) - 2;
-    for (const [rank, heard] of this.lastHeard) {
-      if (heard >= oldestAllowed) continue;
-      return `Rank ${rank} is stuck: no sign of life for ${this.timeout} s. If one evaluation can take that long, raise --timeout.`;
+    const limit = ticksIn(this.timeout) + SLACK_TICKS;
+    for (const [rank, { heard }] of this.unfinished) {
+      if (this.tick - heard <= limit) continue;
+      return (
+        `Rank ${rank} is stuck: it gave no sign of life for ${this.timeout} s. ` +
+        "If one evaluation can take that long, raise --timeout."
+      );
     }
-    const allAreWaiting = [...this.lastHeard.values()].every((heard) => heard > this.lastWork + ticksIn(this.timeout));
-    if (!allAreWaiting || this.lastWork >= oldestAllowed - ticksIn(this.timeout)) return undefined;
-    return `The job is stuck: ranks ${[...this.lastHeard.keys()].join(", ")} have done nothing but wait.`;
+    if (![...this.unfinished.values()].every(({ heard, worked }) => heard - worked > limit)) return undefined;
+    return `The job is stuck: all its ranks have done nothing but wait for ${this.timeout} s.`;
   }
 }
 

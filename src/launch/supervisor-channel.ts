@@ -1,22 +1,40 @@
 // A worker's end of the channel to its supervisor.
-import { type Address, type FromWorker, SUPERVISOR_VARIABLE, type ToWorker } from "./protocol.js";
+import { UsageError } from "../support/errors.js";
+import type { Meeting } from "./form-group.js";
+import { type FromWorker, PROTOCOL_VARIABLE, PROTOCOL_VERSION, type ToWorker } from "./protocol.js";
+
+let hasMet = false;
 
 export function hasSupervisor(): boolean {
-  return process.send !== undefined && process.env[SUPERVISOR_VARIABLE] !== undefined;
+  return process.send !== undefined && process.env[PROTOCOL_VARIABLE] !== undefined;
 }
 
 /**
  * Resolves once the message has left this process. A short one leaves within the call, even if the event loop then
- * stands still. It never rejects: if the supervisor is gone, this process is about to be.
+ * stands still. If the supervisor is gone it resolves too, since this process is about to follow.
  */
 export function tellSupervisor(message: FromWorker): Promise<void> {
   return new Promise((resolve) => process.send?.(message, undefined, undefined, () => resolve()));
 }
 
+export async function meetThroughSupervisor(): Promise<Meeting> {
+  if (process.env[PROTOCOL_VARIABLE] !== PROTOCOL_VERSION) {
+    throw new UsageError("This script imports another version of bfo-bench than the one that launched it. Use one.");
+  }
+  if (hasMet) throw new UsageError("joinGroup() is for scripts, not for objectives or optimizers that a job loads.");
+  hasMet = true;
+  return {
+    seat: (await nextFromSupervisor("seat")).seat,
+    async introduce(address) {
+      const answer = nextFromSupervisor("addresses");
+      await tellSupervisor({ type: "address", address });
+      return (await answer).addresses;
+    },
+  };
+}
+
 /** Node holds messages while nothing listens, and keeps the process alive only while something does. */
-export function nextFromSupervisor<Type extends ToWorker["type"]>(
-  type: Type,
-): Promise<Extract<ToWorker, { type: Type }>> {
+function nextFromSupervisor<Type extends ToWorker["type"]>(type: Type): Promise<Extract<ToWorker, { type: Type }>> {
   return new Promise((resolve) => {
     const listener = (message: ToWorker): void => {
       if (message.type !== type) return;
@@ -25,10 +43,4 @@ export function nextFromSupervisor<Type extends ToWorker["type"]>(
     };
     process.on("message", listener);
   });
-}
-
-export async function introduceThroughSupervisor(address: Address): Promise<ReadonlyMap<number, Address>> {
-  const answer = nextFromSupervisor("addresses");
-  await tellSupervisor({ type: "address", address });
-  return (await answer).addresses;
 }

@@ -12,9 +12,11 @@ import {
   parsePort,
   parseSeconds,
 } from "./flags.js";
-import { chooseGpus, visibleGpus } from "./gpus.js";
+import { chooseGpus, namedAdapters, visibleGpus } from "./gpus.js";
 import { detectPlacement, type Placement } from "./outside-launchers.js";
 
+/** A node that has waited this long for others says so. */
+export const WAITING_NOTICE_MS = 5000;
 const LOOPBACK = "127.0.0.1";
 
 /**
@@ -53,6 +55,8 @@ export interface WorkerDefaults {
   readonly workers: number;
   /** Whether each worker needs a GPU of its own, which makes one for each GPU the default. */
   readonly cuda?: boolean;
+  /** Whether workers use WebGPU, whose adapters can be neither counted nor pinned, only named. */
+  readonly webgpu?: boolean;
 }
 
 /** Flags win over an outside launcher's variables, and `--standalone` ignores those. */
@@ -128,7 +132,8 @@ function resolveMeeting(
   const envPort = env.MASTER_PORT ? parsePort(env.MASTER_PORT, "MASTER_PORT") : undefined;
   const chosenPort = placement?.launcher === "torchrun" ? (placement.port ?? envPort) : (envPort ?? placement?.port);
   const masterPort = flagPort ?? (flags.rdzvEndpoint ? DEFAULT_RENDEZVOUS_PORT : (chosenPort ?? DEFAULT_MASTER_PORT));
-  if (placement?.localSize === nodes.max) return { meeting: "socket", masterAddr: LOOPBACK, masterPort };
+  if (placement?.localSize === nodes.max && !flags.rdzvEndpoint)
+    return { meeting: "socket", masterAddr: LOOPBACK, masterPort };
 
   const masterAddr = flagHost ?? envHost ?? (placement ? placement.host : LOOPBACK);
   if (masterAddr === undefined) {
@@ -148,6 +153,7 @@ function resolveWorkers(
 ): Pick<Topology, "workers" | "gpus"> {
   const cores = Math.max(1, Math.floor(availableParallelism() / local.localSize));
   const count = asked === "cpu" ? cores : typeof asked === "number" ? asked : undefined;
+  if (defaults.webgpu) return { workers: count ?? Math.max(1, Math.floor(namedAdapters(env) / local.localSize)) };
   if (asked !== "gpu" && !defaults.cuda) return { workers: count ?? (asked === "auto" ? cores : defaults.workers) };
   // Copies that share a machine were started one for each GPU, unless the user says otherwise.
   const gpus = chooseGpus(visibleGpus(env), count ?? (!asked && local.localSize > 1 ? 1 : undefined), local, env);

@@ -44,7 +44,8 @@ export class WorkerProcess {
       child.on("error", (error) => {
         if (child.pid !== undefined) return;
         this.isRunning = false;
-        this.receive({ type: "failed", reason: `could not be started: ${error.message}` });
+        const isUsage = ["ENOENT", "EACCES"].includes((error as NodeJS.ErrnoException).code ?? "");
+        this.receive({ type: "failed", reason: `could not be started: ${error.message}.`, isUsage });
         resolve();
       });
       child.on("exit", async (code, signal) => {

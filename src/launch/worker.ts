@@ -5,8 +5,8 @@ import { messageOf, UsageError } from "../support/errors.js";
 import { onPulse } from "../support/pulse.js";
 import type { FormedGroup } from "./form-group.js";
 import { STOP_SIGNALS } from "./interruption.js";
-import type { Seat, ToWorker } from "./protocol.js";
-import { hasSupervisor, introduceThroughSupervisor, nextFromSupervisor, tellSupervisor } from "./supervisor-channel.js";
+import type { ToWorker } from "./protocol.js";
+import { hasSupervisor, meetThroughSupervisor, tellSupervisor } from "./supervisor-channel.js";
 
 /** Schedulers signal every process of a job. A worker waits this long for its supervisor to say the same. */
 const SIGNAL_GRACE_MS = 1000;
@@ -68,14 +68,14 @@ class WorkerLink<Up, Down> implements Link<Up, Down> {
   private readonly stopper = new AbortController();
   readonly stopping = this.stopper.signal;
   private readonly inbox = new Mailbox<Down>();
-  private readonly seat: Promise<Seat> = nextFromSupervisor("seat").then(({ seat }) => seat);
+  private readonly meeting = meetThroughSupervisor();
   private group?: Promise<FormedGroup>;
   private isFormingGroup = false;
   private lastWaitPulse = 0;
 
   async open(): Promise<void> {
     process.on("message", (message: ToWorker) => this.obey(message));
-    ({ rank: this.rank, worldSize: this.worldSize, localRank: this.localRank } = await this.seat);
+    ({ rank: this.rank, worldSize: this.worldSize, localRank: this.localRank } = (await this.meeting).seat);
     const pulse = (): void => void tellSupervisor({ type: "pulse", isWaiting: false });
     onPulse(pulse);
     pulse();
@@ -117,7 +117,7 @@ class WorkerLink<Up, Down> implements Link<Up, Down> {
       const { formGroup } = await import("./form-group.js");
       // The leader hears from all ranks, so it is the one to say which is stuck.
       const options = { timeout: Number.POSITIVE_INFINITY, onWait: () => this.pulseWhileWaiting() };
-      return await formGroup(await this.seat, introduceThroughSupervisor, options);
+      return await formGroup(await this.meeting, options);
     } finally {
       this.isFormingGroup = false;
     }

@@ -1,5 +1,5 @@
-import { statSync } from "node:fs";
-import { resolve } from "node:path";
+import { existsSync, statSync } from "node:fs";
+import { extname, resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { suggestion, UsageError } from "../../support/errors.js";
 import { addLaunchFlags, launchFlagsOf } from "../launch-flags.js";
@@ -24,6 +24,7 @@ export function configure(command: Command): void {
     .addOption(new Option("--no-python").hideHelp())
     .addOption(new Option("--no_python").hideHelp())
     .passThroughOptions()
+    .showHelpAfterError("Only launch flags go before the command; its own go after it. See bfo-bench launch --help.")
     .addHelpText("after", EXAMPLES)
     .action((target: string, args: string[]) => launch(command, target, args));
   addLaunchFlags(command);
@@ -33,7 +34,7 @@ async function launch(command: Command, target: string, args: string[]): Promise
   const options = command.opts();
   const isProgram = options.exec || options.no_python || options.python === false;
   if (target === "bfo-bench" && args.length > 0) return runCommand(command, args[0], args.slice(1));
-  if (!isProgram && (TRIAL_COMMANDS.includes(target) || !isFile(target))) return runCommand(command, target, args);
+  if (!isProgram && (TRIAL_COMMANDS.includes(target) || !isScript(target))) return runCommand(command, target, args);
 
   const { launchProgram } = await import("../../launch/script.js");
   const [program, ...programArgs] = isProgram ? [target, ...args] : [process.execPath, resolve(target), ...args];
@@ -46,8 +47,8 @@ async function runCommand(launcher: Command, name: string, args: string[]): Prom
   const command = launcher.parent?.commands.find((candidate) => candidate.name() === name);
   if (!command || !TRIAL_COMMANDS.includes(name)) {
     throw new UsageError(
-      `Cannot launch "${name}": it is neither a command that runs trials nor a script file.` +
-        `${suggestion(name, TRIAL_COMMANDS)} Choose from: ${TRIAL_COMMANDS.join(", ")}, or the path of a script.`,
+      `Cannot launch "${name}": it is neither a command that runs trials nor an existing script for Node.` +
+        `${suggestion(name, TRIAL_COMMANDS)} Choose from: ${TRIAL_COMMANDS.join(", ")}, a script, or --exec and any program.`,
     );
   }
   const definition: { configure(command: Command): void } = await import(`./${name}.js`);
@@ -58,6 +59,6 @@ async function runCommand(launcher: Command, name: string, args: string[]): Prom
   await command.parseAsync(args, { from: "user" });
 }
 
-function isFile(path: string): boolean {
-  return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
+function isScript(path: string): boolean {
+  return /^(\.[cm]?[jt]s)?$/i.test(extname(path)) && existsSync(path) && statSync(path).isFile();
 }

@@ -1,0 +1,45 @@
+import assert from "node:assert/strict";
+import { describe, test } from "node:test";
+import { needsProgram } from "../support/needs.js";
+import { assertEnded, startJob, stateOf, valuesOf, workersOf } from "./launching.js";
+
+describe("a job of supervised workers", { concurrency: 4, ...needsProgram("ps") }, () => {
+  for (const [what, line, code, message] of [
+    ["hangs while the others wait for it", "hangs --timeout 3 --nproc-per-node 3", 1, /^Rank 1 is stuck/],
+    ["waits for an order that never comes", "waitsInVain --timeout 3", 1, /^The job is stuck/],
+    ["throws, after a restart too", "throws --max-restarts 1", 1, /\(1 of 1\).\nRank 1 failed: out of memory\n$/],
+    ["throws in a callback", "throwsInCallback", 1, /^Rank 1 failed: .*JSON/],
+    ["is killed", "diesOnce", 1, /^Rank 1 \(pid \d+ on .+\) was killed by SIGKILL/],
+    ["exits early with code 0", "exits", 1, /^Rank 1 .* exited with code 0 before its work was done/],
+    ["meets a user's mistake, which no restart mends", "refuses --max-restarts 2", 2, /^Rank 1 failed: No GPU.*\n$/],
+  ]) {
+    test(`ends, says why and leaves nobody behind when rank 1 ${what}`, async () => {
+      const run = await startJob(line).finished;
+      assertEnded(run, code, message);
+      assert.deepEqual(valuesOf("outcome", run), ["failed"]);
+      assert.equal(valuesOf("pid", run).map(stateOf).join(""), "");
+    });
+  }
+
+  test("outlasts --timeout while each evaluation is shorter", async () => {
+    const run = await startJob("manySlowEvaluations --timeout 3").finished;
+    assertEnded(run, 0);
+    assert.deepEqual(valuesOf("sum", run), [3, 3]);
+  });
+
+  test("starts new workers after a death, if --max-restarts allows", async () => {
+    const run = await startJob("diesOnce --max_restarts=1").finished;
+    assertEnded(run, 0, /Rank 1 .* SIGKILL.\nRestarting the workers \(1 of 1\)/);
+    assert.deepEqual(valuesOf("attempt", run), [1, 1]);
+  });
+
+  test("is not restarted when the coordinator itself fails", async () => {
+    assertEnded(await startJob("diskFull --max-restarts 2").finished, 1, /^The disk is full.\n$/);
+  });
+
+  test("counts a signal to one worker alone as its death", async () => {
+    const job = startJob("saves");
+    process.kill((await workersOf(job, 2))[1], "SIGTERM");
+    assertEnded(await job.finished, 1, /^Rank 1 .* was killed by SIGTERM/);
+  });
+});

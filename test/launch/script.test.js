@@ -1,0 +1,75 @@
+import assert from "node:assert/strict";
+import { readdirSync } from "node:fs";
+import { describe, test } from "node:test";
+import { runToResults, words } from "../runner/jobs.js";
+import { runCli, scratchFolder, startProgram } from "../support/cli.js";
+import { allFinished, assertEnded, reportsWith, SCRIPT, SMALL_JOB, startScript, valuesOf } from "./launching.js";
+
+describe("bfo-bench launch", { concurrency: 4 }, () => {
+  test("gives 16 copies of a script torchrun's variables, its own arguments and a working group", async () => {
+    const run = await startScript("--standalone --nproc_per_node=16", "sumAndExit --timeout 7 --help").finished;
+    assertEnded(run, 0);
+    const reports = reportsWith("sum", run);
+    assert.equal(reports.length, 16);
+    for (const [rank, { env, pid, ...facts }] of reports.entries()) {
+      const args = words("--timeout 7 --help");
+      assert.deepEqual(facts, { rank, localRank: rank, worldSize: 16, sum: 136, longSum: 136, args, isSame: true });
+      assert.deepEqual(
+        [env.RANK, env.LOCAL_RANK, env.WORLD_SIZE, env.LOCAL_WORLD_SIZE, env.MASTER_ADDR, env.MASTER_PORT],
+        [`${rank}`, `${rank}`, "16", "16", "127.0.0.1", `${Number.parseInt(reports[0].env.MASTER_PORT, 10)}`],
+      );
+    }
+  });
+
+  test("keeps two launches apart, even with one port and one name, and leaves no files", async () => {
+    const env = { TMPDIR: scratchFolder() };
+    const start = (size) => startScript(`--master-port 29500 --rdzv-id same --nproc-per-node ${size}`, "sum", { env });
+    const sums = (await allFinished(start(2), start(3))).flatMap((run) => valuesOf("sum", run));
+    assert.deepEqual(sums, [3, 3, 6, 6, 6]);
+    assert.deepEqual(readdirSync(env.TMPDIR), []);
+  });
+
+  test("is not needed by a script: alone, it gets a group of one", async () => {
+    const run = await startProgram(process.execPath, [SCRIPT, "sum"]).finished;
+    const [{ rank, worldSize, sum }] = reportsWith("sum", run);
+    assert.deepEqual([rank, worldSize, sum], [0, 1, 1]);
+  });
+
+  for (const [what, flags, scenario, message] of [
+    ["ends while the other waits", "", "oneLeaves", /error: .*Rank 1 is gone/],
+    ["hangs", " --timeout 2", "oneHangs", /error: .*Rank 1 is stuck/],
+    ["never joins", "", "oneNeverJoins", /error: Rank 1 ended without joining/],
+    ["does not join in time", " --join-timeout 1", "oneIsLate", /error: Gave up after 1 s waiting for rank 1 to join/],
+  ]) {
+    test(`names a script's rank that ${what}`, async () => {
+      assertEnded(await startScript(`--nproc-per-node 2${flags}`, scenario).finished, 1, message);
+    });
+  }
+
+  test("names a script's rank that throws, restarts the script, and tells it so", async () => {
+    const run = await startScript("--nproc-per-node 2 --max-restarts 3", "oneThrows").finished;
+    assertEnded(run, 0, /Rank 1 .* exited with code 1: the simulator broke\nRestarting/);
+    assert.deepEqual(valuesOf("restarts", run), ["1", "1"]);
+  });
+
+  test("starts any program with --exec", async () => {
+    const { stdout } = await runCli([...words("launch --nproc-per-node 2 --exec sh -c"), "echo $RANK/$WORLD_SIZE"]);
+    assert.deepEqual(stdout.trim().split("\n").sort(), ["0/2", "1/2"]);
+  });
+
+  test("hands its flags to one of our commands", async () => {
+    const { results } = await runToResults(["launch", "--standalone", "--nproc_per_node=3", ...SMALL_JOB]);
+    assert.equal(results.environment.worldSize, 3);
+  });
+
+  for (const [line, message] of [
+    ["clasical", /Did you mean "classical"\?/],
+    ["--nproc_per_node=0 classical", /--nproc-per-node must be a number from 1 to 1024, gpu, cpu or auto, not "0"/],
+    ["--dims 30 classical", /unknown option '--dims'.*its own go after it/s],
+    ["--nproc-per-node 1 --exec ./no-such-program", /could not be started/],
+  ]) {
+    test(`refuses "${line}" with exit code 2`, async () => {
+      assertEnded(await runCli(words(`launch ${line}`)), 2, message);
+    });
+  }
+});
