@@ -18,7 +18,7 @@ export function readResults(path: string): Results {
     throw new UsageError(`${path} is not a results file: it has no trials. Give a file that --output wrote.`);
   }
   const results = schema.check(document);
-  refuseRepeats(results.trials, document);
+  refuseRepeats(results.trials, "trials", document);
   for (const [index, trial] of results.trials.entries()) {
     checkArrays(trial, index, document);
     fillDefaults(trial, results.config);
@@ -26,11 +26,12 @@ export function readResults(path: string): Results {
   return { ...results, ...summarize(results.trials) };
 }
 
-export function refuseRepeats(trials: readonly TrialKey[], document: Document): void {
+/** `list` is the key under which the document holds the trials. */
+export function refuseRepeats(trials: readonly TrialKey[], list: string, document: Document): void {
   const seen = new Map<string, number>();
   for (const [index, trial] of trials.entries()) {
     const earlier = seen.get(trialId(trial));
-    if (earlier !== undefined) throw documentError(document, ["trials", index], `it repeats trials[${earlier}]`);
+    if (earlier !== undefined) throw documentError(document, [list, index], `it repeats ${list}[${earlier}]`);
     seen.set(trialId(trial), index);
   }
 }

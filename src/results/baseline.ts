@@ -1,0 +1,65 @@
+// What `bfo-bench smoke` remembers of its trials: enough to test them, and small enough to commit.
+import { createHash } from "node:crypto";
+import { UsageError } from "../support/errors.js";
+import { checkFormatVersion, Schema } from "../support/schema.js";
+import { readLargeDocument } from "./large-document.js";
+import { refuseRepeats } from "./read.js";
+import { KEY_FIELDS, TRIAL_PROPERTIES } from "./schema.js";
+import type { Trial } from "./types.js";
+
+/** A trial whose best point is known by its digest. */
+export interface DigestedTrial extends Trial {
+  digest: string;
+}
+
+const FORMAT_VERSION = 1;
+const STORED_FIELDS = [...KEY_FIELDS, "budget", "successTol", "evaluations", "error", "digest"];
+
+const schema = new Schema<{ baseline: DigestedTrial[] }>({
+  type: "object",
+  required: ["formatVersion", "baseline"],
+  properties: {
+    formatVersion: { const: FORMAT_VERSION },
+    baseline: {
+      type: "array",
+      minItems: 1,
+      items: {
+        type: "object",
+        required: STORED_FIELDS,
+        properties: { ...TRIAL_PROPERTIES, digest: { type: "string" } },
+      },
+    },
+  },
+});
+
+export function digested(trial: Trial): DigestedTrial {
+  return { ...trial, digest: createHash("sha256").update(JSON.stringify(trial.bestX)).digest("hex").slice(0, 16) };
+}
+
+/** A line for each trial, so that a change reads well in a diff. None of the trials may have failed. */
+export function baselineText(trials: readonly DigestedTrial[]): string {
+  const lines = trials.map((trial) => JSON.stringify(trial, [...STORED_FIELDS, "rotated"]));
+  return `{"formatVersion":${FORMAT_VERSION},"baseline":[\n${lines.join(",\n")}\n]}\n`;
+}
+
+export function readBaseline(path: string): DigestedTrial[] {
+  const document = readLargeDocument(path, "baseline");
+  checkFormatVersion(document, FORMAT_VERSION);
+  if (Object.hasOwn(document.value ?? {}, "trials")) {
+    throw new UsageError(
+      `${path} is a results file, which "bfo-bench compare" reads. Record a baseline with --update.`,
+    );
+  }
+  const { baseline } = schema.check(document);
+  refuseRepeats(baseline, "baseline", document);
+  return baseline.map((stored) => {
+    return { ...stored, status: "ok", stopReason: "", nanEvaluations: 0, bestX: [], trace: [], seconds: 0 };
+  });
+}
+
+export function digestedDifference(base: DigestedTrial, next: DigestedTrial): string | undefined {
+  for (const field of ["error", "evaluations"] as const) {
+    if (base[field] !== next[field]) return `${field} was ${base[field]}, is ${next[field]}`;
+  }
+  return base.digest === next.digest ? undefined : "bestX differs";
+}
