@@ -37,6 +37,11 @@ export function formatP(p: number | null): string {
   return p < 0.001 ? p.toExponential(0) : String(Number(p.toPrecision(2)));
 }
 
+/** For running text: it does not break across lines. */
+export function stateP(p: number): string {
+  return `p = ${formatP(p)}`.replace("= <", "< ").replaceAll(" ", "\u00a0");
+}
+
 export function formatLevel(level: number): string {
   return `${Number((100 * level).toPrecision(3))}%`;
 }

@@ -1,7 +1,7 @@
 // How runs on one problem are put in order, for every rank and test. Lower is better.
 import { smallestRankSumP } from "../math/rank-tests.js";
-import { evaluationsToSuccess, isSuccess } from "../results/summary.js";
-import type { Trial } from "../results/types.js";
+import { evaluationsToSuccess, isSuccess, summaryRow } from "../results/summary.js";
+import type { SummaryRow, Trial } from "../results/types.js";
 
 export const DEFAULT_LEVEL = 0.05;
 
@@ -18,6 +18,15 @@ export function errorStanding(trial: Trial): number {
 export function speedStanding(trial: Trial): number {
   const evaluations = evaluationsToSuccess(trial);
   return evaluations === null ? errorStanding(trial) : -1 / evaluations;
+}
+
+/** What the competitions ask for, in their order. */
+export const PAPER_FIELDS = ["best", "worst", "median", "mean", "std"] as const;
+
+/** The summary as papers print it, with a success counted as 0. */
+export function paperStatistics(runs: readonly Trial[]): SummaryRow | undefined {
+  if (runs.length === 0) return undefined;
+  return summaryRow(runs.map((trial) => (isSuccess(trial) ? { ...trial, error: 0 } : trial)));
 }
 
 /** Whether any outcome of these runs could be significant at `level`. */

@@ -1,10 +1,10 @@
 // The table that papers print, before it is dressed as Markdown or LaTeX.
 import { rankSumTest } from "../../math/rank-tests.js";
-import { isSuccess, scoresOf, summaryRow } from "../../results/summary.js";
-import type { SummaryRow, Trial } from "../../results/types.js";
+import { isSuccess, scoresOf } from "../../results/summary.js";
+import type { Trial } from "../../results/types.js";
 import { formatError, formatLevel, formatScore, MISSING } from "../numbers.js";
 import { runsOf, type Section, sectionsOf, sharedProblems } from "../sections.js";
-import { DEFAULT_LEVEL, errorStanding } from "../standing.js";
+import { DEFAULT_LEVEL, errorStanding, PAPER_FIELDS, paperStatistics } from "../standing.js";
 
 export type Mark = "+" | "=" | "-";
 
@@ -25,13 +25,6 @@ export function paperTables(trials: readonly Trial[]): PaperTable[] {
   );
 }
 
-/** The competitions count an error under the tolerance as 0. */
-function statisticsOf(runs: Trial[]): SummaryRow | undefined {
-  return runs.length > 0
-    ? summaryRow(runs.map((trial) => (isSuccess(trial) ? { ...trial, error: 0 } : trial)))
-    : undefined;
-}
-
 function commonCaption({ trials, problems, isTraining }: Section): string {
   const sizes = new Set(problems.flatMap(({ runs }) => [...runs.values()].map(({ length }) => length)));
   const failures = trials.filter(({ status }) => status === "failed").length;
@@ -42,15 +35,14 @@ function commonCaption({ trials, problems, isTraining }: Section): string {
 
 function loneTable(section: Section): PaperTable {
   const [optimizer] = section.optimizers;
-  const fields = ["best", "worst", "median", "mean", "std"] as const;
   const rows = section.problems.map((problem) => {
-    const statistics = statisticsOf(runsOf(problem, optimizer));
-    const values = fields.map((field) => statistics?.[field] ?? null);
+    const statistics = paperStatistics(runsOf(problem, optimizer));
+    const values = PAPER_FIELDS.map((field) => statistics?.[field] ?? null);
     return [problem.key.function, ...values.map((value) => (value === null ? MISSING : { value }))];
   });
   const scores = scoresOf(section.trials).map(({ score }) => ` Score: ${formatScore(score)}.`);
   const caption = commonCaption(section) + scores.join("");
-  return { title: `${optimizer} on ${section.name}`, caption, header: ["function", ...fields], rows, footer: [] };
+  return { title: `${optimizer} on ${section.name}`, caption, header: ["function", ...PAPER_FIELDS], rows, footer: [] };
 }
 
 function rivalsTable(section: Section): PaperTable {
@@ -60,7 +52,7 @@ function rivalsTable(section: Section): PaperTable {
     return [undefined, ...rivals.map((runs) => markOf(runs, first))];
   });
   const rows = problems.map((problem, row) => {
-    const statistics = optimizers.map((name) => statisticsOf(runsOf(problem, name)));
+    const statistics = optimizers.map((name) => paperStatistics(runsOf(problem, name)));
     const lowest = formatError(Math.min(...statistics.map((entry) => entry?.mean ?? Infinity)));
     const cells = statistics.map((entry, column): Cell => {
       if (!entry || entry.mean === null) return MISSING;

@@ -1,6 +1,6 @@
 // The top of the page: who wins, and whether that is significant.
 import { mean } from "../../math/statistics.js";
-import { groupsOf, problemName, rowId } from "../../results/grouping.js";
+import { distinct, groupsOf, instanceName, problemName, rowId } from "../../results/grouping.js";
 import { summaryRow } from "../../results/summary.js";
 import { type Contest, type Duel, hasEnoughRuns, MANY_PROBLEMS, type Tally } from "../contest.js";
 import {
@@ -17,7 +17,7 @@ import { runsOf } from "../sections.js";
 import { unfinishedNote } from "../sources.js";
 import { DEFAULT_LEVEL, runsNeeded } from "../standing.js";
 import { labelOf, type Page } from "./context.js";
-import { aside, type Content, type Html, html, note, table, warning } from "./html.js";
+import { type Content, type Html, html, note, table, warning } from "./html.js";
 
 const MOST_FAILURES_SHOWN = 20;
 
@@ -50,22 +50,26 @@ export function answer(page: Page): Html {
 <p class="subject">${subject(page)}</p>
 <h1>${headline(contest)}</h1>
 ${isRace && [remarks(contest), standings(page, contest), note(method(page, contest))]}
-${page.sections.length > 1 && page.optimizers.length > 1 && sectionLeaders(page)}
+${page.sections.length > 1 && sectionLeaders(page)}
 ${cautions(page).map(warning)}${failures(page)}
 </header>`;
 }
 
 function subject({ sections, optimizers, trials }: Page): string {
-  const sizes = groupsOf(trials, rowId).map((runs) => runs.length);
-  const [fewest, most] = [Math.min, Math.max].map((pick) => sizes.reduce((a, b) => pick(a, b)));
-  const problems = sections.flatMap((section) => section.problems).length;
+  const sizes = distinct(groupsOf(trials, rowId).map((runs) => runs.length)).sort((a, b) => a - b);
+  const settings = groupsOf(
+    sections,
+    ({ trials: [key], isTraining }) => key.suite + (isTraining ? "" : instanceName(key)),
+  ).map((group) => {
+    const [key] = group[0].trials;
+    const dims = listed(group.map((section) => String(section.trials[0].dim)));
+    return group[0].isTraining ? key.suite : `${key.suite}, D = ${dims}, ${instanceName(key)}`;
+  });
   return [
-    sections.length === 1
-      ? sections[0].name
-      : listed(groupsOf(sections, ({ trials }) => trials[0].suite).map(([{ trials }]) => trials[0].suite)),
-    plural(problems, "problem"),
+    settings.join("; "),
+    plural(sections.flatMap(({ problems }) => problems).length, "problem"),
     plural(optimizers.length, "optimizer"),
-    `${fewest < most ? `${fewest} to ` : ""}${plural(most, "run")} each`,
+    `${sizes.length > 1 ? `${sizes[0]} to ` : ""}${plural(sizes[sizes.length - 1], "run")} each`,
   ].join(" · ");
 }
 
@@ -97,12 +101,16 @@ function standings(page: Page, contest: Contest): Html {
   const duels = leadersDuels(contest);
   const rows = contestants.map(({ optimizer, meanRank, score, successes, runs }) => {
     const duel = duels.find(({ second }) => second === optimizer);
-    const evidence = duel && (duel.p === null ? formatTally(duel.corrected) : `p = ${formatP(duel.p)}`);
-    const verdict = duel && [duel.isDecided ? "significant" : html`<b>not significant</b>`, aside(evidence)];
+    const lead = duel && (duel.isDecided ? "significant" : html`<b>not significant</b>`);
+    const evidence = duel && (duel.p === null ? formatTally(duel.corrected) : formatP(duel.p));
     const scores = isScored ? [formatScore(score), formatPercent(successes / runs)] : [];
-    return { cells: [labelOf(page, optimizer), meanRank.toFixed(2), verdict, ...scores] };
+    return { cells: [labelOf(page, optimizer), meanRank.toFixed(2), lead, evidence, ...scores] };
   });
-  return table(["Optimizer", "Mean rank", "Gap to the first", ...(isScored ? ["Score", "Runs solved"] : [])], rows);
+  const evidence = contest.problems.length >= MANY_PROBLEMS ? "p" : "Its wins / ties / losses";
+  return table(
+    ["Optimizer", "Mean rank", "The first's lead", evidence, ...(isScored ? ["Score", "Runs solved"] : [])],
+    rows,
+  );
 }
 
 function method({ sections }: Page, { problems, contestants }: Contest): string {
@@ -110,9 +118,9 @@ function method({ sections }: Page, { problems, contestants }: Contest): string 
   const test =
     problems.length >= MANY_PROBLEMS
       ? "by Wilcoxon's signed-rank test across problems, with Holm's correction"
-      : "if the first wins a problem and loses none, by rank-sum tests with Holm's correction (wins / ties / losses)";
+      : "if the first wins a problem and loses none, by rank-sum tests with Holm's correction";
   const score = "The score is the share of 51 targets, from 1e3 to 1e-8, that the median errors reach.";
-  const ranks = `Ranks are by median final ${quantity}. A gap is significant at ${formatLevel(DEFAULT_LEVEL)} ${test}.`;
+  const ranks = `Ranks are by median final ${quantity}. A lead is significant at ${formatLevel(DEFAULT_LEVEL)} ${test}.`;
   return contestants[0].score === null ? ranks : `${ranks} ${score}`;
 }
 
@@ -128,7 +136,7 @@ function cautions({ sources, sections, contest }: Page): string[] {
   if (contest.contestants.length > 1 && !hasEnoughRuns(contest)) {
     const needed = runsNeeded(DEFAULT_LEVEL / contest.problems.length);
     texts.push(
-      `Too few runs: to be significant after correction, a difference on one problem takes at least ${needed}.`,
+      `There are too few runs for any one problem to show a difference after correction. That takes ${needed}.`,
     );
   }
   return texts;

@@ -47,12 +47,19 @@ export function optimizersIn(page: Page, section: Section): string[] {
   return page.optimizers.filter((name) => section.optimizers.includes(name));
 }
 
-/** The parts that `write` has for the sections, each under its name if there are several, for the page's filter. */
-export function bySection(page: Page, write: (section: PageSection) => Content): Html[] {
+/** The parts that `write` has for the sections, marked for the page's filter. */
+export function sectionParts(page: Page, write: (section: PageSection) => Content): Html[] {
   return page.sections.flatMap((section, i) => {
     const content = write(section);
-    const heading = page.sections.length > 1 && html`<h3>${section.name}</h3>`;
-    return content ? [html`<div data-section="${i}">${heading}${content}</div>`] : [];
+    return content ? [html`<div data-section="${i}">${content}</div>`] : [];
+  });
+}
+
+/** The same, each under its name if there are several. */
+export function bySection(page: Page, write: (section: PageSection) => Content): Html[] {
+  return sectionParts(page, (section) => {
+    const content = write(section);
+    return content && [page.sections.length > 1 && html`<h3>${section.name}</h3>`, content];
   });
 }
 

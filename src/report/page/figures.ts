@@ -11,31 +11,34 @@ import { Html, html } from "./html.js";
 /** More runs than this are drawn as evenly spaced quantiles. */
 const MOST_DOTS = 101;
 
-/** Convergence is drawn over the last three decades of evaluations. Before them every optimizer is still guessing. */
-const CONVERGENCE_SPAN = 1000;
-
 /** A chart before it knows where on the page it is. */
 export type Drawing = Chart extends infer Kind ? (Kind extends Chart ? Omit<Kind, "context"> : never) : never;
 
-/** `name` is the function that the chart is about, for the page's filter. */
+/** `name` is the function that the chart is about, for the page's filter; without one it is about all of `context`. */
 export function figure(chart: Drawing, context: string, name?: string): Html {
   const rows = chart.kind !== "lines" && html` style="height:${48 + 25 * chart.series.length}px"`;
   const data = new Html(jsonForScript({ ...chart, context }));
   return html`<figure${name !== undefined && html` data-function="${name}"`}>
-<figcaption><span>${chart.title}</span><button type="button" aria-label="Save ${chart.title} as SVG">Save SVG</button></figcaption>
+<figcaption><span>${name === undefined ? context : chart.title}</span><button type="button" aria-label="Save ${chart.title} as SVG">Save SVG</button></figcaption>
 <div class="plot"${rows}></div><script type="application/json">${data}</script></figure>\n`;
 }
 
 const round = (value: number): number => Number(value.toPrecision(6));
-const largest = (values: number[]): number => values.reduce((most, value) => Math.max(most, value), 0);
 const finished = (runs: Trial[]): Trial[] => runs.filter(({ status }) => status === "ok");
 const allRuns = ({ runs }: ProblemRuns): Trial[] => finished([...runs.values()].flat());
+
+/** The last three decades, before which every optimizer is still guessing; more if some run was over that soon. */
+function gridFor(runs: Trial[]): number[] {
+  const lengths = ascending(runs.map(({ evaluations }) => Math.max(1, evaluations)));
+  const [shortest, longest] = [lengths.at(0) ?? 1, lengths.at(-1) ?? 1];
+  return evaluationGrid(Math.max(1, Math.min(longest / 1000, shortest / 5)), longest);
+}
 
 /** Successes lie on a floor at the tolerance. With no tolerance, zeros lie a decade under all else. */
 function errorAxis(problem: ProblemRuns, label: string): Axis {
   const { successTol } = problem.key;
   if (successTol !== null && successTol > 0) {
-    return { label, scale: "auto", floor: { value: successTol, label: `<${successTol.toExponential()}` } };
+    return { label, scale: "auto", floor: { value: successTol, isZero: false } };
   }
   const errors = finalErrors(allRuns(problem));
   const hasZero = errors.some((error) => error <= 0);
@@ -43,7 +46,7 @@ function errorAxis(problem: ProblemRuns, label: string): Axis {
   const values = [...errors, ...allRuns(problem).flatMap(({ trace }) => trace.map(([, error]) => error))];
   const least = values.reduce((lowest, value) => (value > 0 && value < lowest ? value : lowest), 1);
   const value = Math.max(Number(`1e${Math.floor(Math.log10(least)) - 1}`), Number.MIN_VALUE);
-  return { label, scale: "auto", floor: { value, label: "0" } };
+  return { label, scale: "auto", floor: { value, isZero: true } };
 }
 
 const placeOn = ({ floor }: Axis, value: number): number => Math.max(round(value), floor?.value ?? -Infinity);
@@ -60,8 +63,7 @@ const quantityOf = (key: Trial): string => (key.training ? "loss" : hasKnownOpti
 
 /** `optimizers` are all those of the page, in the order of its legend. */
 export function convergenceChart(problem: ProblemRuns, optimizers: string[]): Drawing {
-  const last = Math.max(1, largest(allRuns(problem).map(({ evaluations }) => evaluations)));
-  const grid = evaluationGrid(Math.max(1, last / CONVERGENCE_SPAN), last);
+  const grid = gridFor(allRuns(problem));
   const y = errorAxis(problem, `best ${quantityOf(problem.key)}`);
   const series = optimizers.flatMap((name, i) => {
     const traces = finished(runsOf(problem, name)).map(({ trace }) => trace);
@@ -119,8 +121,7 @@ export function distributionChart(problem: ProblemRuns, optimizers: string[]): D
 export function ecdfChart(section: Section, optimizers: string[]): Drawing | null {
   const problems = sharedProblems(section).filter(({ key }) => hasKnownOptimum(key));
   if (problems.length === 0) return null;
-  const last = Math.max(1, largest(section.trials.map(({ evaluations }) => evaluations)));
-  const grid = evaluationGrid(Math.max(1, last / CONVERGENCE_SPAN), last);
+  const grid = gridFor(finished(section.trials));
   const series = optimizers.flatMap((name, optimizer) => {
     if (!section.optimizers.includes(name)) return [];
     const shares = problems.map((problem) => shareReached(runsOf(problem, name), grid));

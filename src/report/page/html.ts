@@ -34,6 +34,11 @@ export function table(header: Content[], rows: Row[]): Html {
   return html`<div class="table" tabindex="0"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`;
 }
 
+/** The parts next to each other where there is room; nothing if there are none. */
+export function sideBySide(kind: "plots" | "tables", parts: Html[]): Html[] {
+  return parts.length > 0 ? [html`<div class="${kind === "plots" ? "grid wide" : "tables"}">${parts}</div>`] : [];
+}
+
 export const note = (content: Content): Html => html`<p class="note">${content}</p>`;
 export const warning = (content: Content): Html => html`<p class="warning">${content}</p>`;
 export const aside = (content: Content): Html => html`<small>${content}</small>`;

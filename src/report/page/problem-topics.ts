@@ -1,16 +1,21 @@
 // The parts of the page that go problem by problem.
-import { median, sum } from "../../math/statistics.js";
-import { expectedRunningTime, finalErrors, hasKnownOptimum, isSuccess } from "../../results/summary.js";
+import { sum } from "../../math/statistics.js";
+import { expectedRunningTime, hasKnownOptimum, isSuccess } from "../../results/summary.js";
 import type { Trial } from "../../results/types.js";
 import { goalOf } from "../curves.js";
 import { formatCount, formatError, formatPercent, formatShort } from "../numbers.js";
 import { type ProblemRuns, runsOf, type Section } from "../sections.js";
+import { PAPER_FIELDS, paperStatistics } from "../standing.js";
 import { medianFinalPoint } from "../training.js";
-import { bySection, labelOf, optimizersIn, type Page, type Topic } from "./context.js";
+import { bySection, labelOf, optimizersIn, type Page, sectionParts, type Topic } from "./context.js";
 import { convergenceChart, type Drawing, distributionChart, ecdfChart, figure, trainingChart } from "./figures.js";
-import { aside, type Content, type Html, html, markLowest, table } from "./html.js";
+import { aside, type Content, type Html, html, markLowest, sideBySide, table } from "./html.js";
 
-function grid({ problems, name }: Section, chartsOf: (problem: ProblemRuns) => Drawing[], kind = "each"): Html {
+function grid(
+  { problems, name }: Section,
+  chartsOf: (problem: ProblemRuns) => Drawing[],
+  kind = problems.length === 4 ? "each four" : "each",
+): Html {
   const figures = problems.map((problem) =>
     chartsOf(problem).map((chart) => figure(chart, name, problem.key.function)),
   );
@@ -67,15 +72,14 @@ export function trainingTopic(page: Page): Topic {
 }
 
 export function ecdfTopic(page: Page): Topic {
-  const parts = bySection(page, (section) => {
+  const parts = sectionParts(page, (section) => {
     const chart = ecdfChart(section, page.optimizers);
     return chart && figure(chart, section.name);
   });
   const guide =
     "The empirical distribution (ECDF) of the evaluations that runs took to reach each of 51 targets, from 1e3 to 1e-8, " +
     "over all functions. Higher, and further left, is better.";
-  const body = parts.length > 0 ? [html`<div class="grid wide">${parts}</div>`] : [];
-  return { id: "ecdf", link: "ECDF", heading: "Runtimes to targets", guide, body };
+  return { id: "ecdf", link: "ECDF", heading: "Runtimes to targets", guide, body: sideBySide("plots", parts) };
 }
 
 export function ertTopic(page: Page): Topic {
@@ -88,30 +92,39 @@ export function ertTopic(page: Page): Topic {
     });
     return [isSuccess ? "solved" : formatShort(error), ...cells];
   };
-  const body = bySection(page, (section) => {
+  const parts = bySection(page, (section) => {
     const problems = section.problems.filter(({ key }) => hasKnownOptimum(key));
     return problems.length > 0 && problemTable(page, { ...section, problems }, ["Target"], cellsOf);
   });
   const guide =
     "Evaluations spent by all runs, for each run that reached the target; in small print, how many did. Where no run " +
-    "solved a function, the target is the lowest error on the ladder of targets that half of some optimizer's runs reached.";
-  return { id: "ert", link: "ERT", heading: "Expected running time", guide, body };
+    "solved a function, the target is the lowest of the target errors that half of some optimizer's runs reached.";
+  return { id: "ert", link: "ERT", heading: "Expected running time", guide, body: sideBySide("tables", parts) };
+}
+
+/** The medians of several optimizers; or, for one, all that a competition asks for. */
+function errorTable(page: Page, section: Section): Content {
+  const zeros = section.trials.some(isSuccess) && ", with a solved run counted as 0";
+  if (section.optimizers.length > 1) {
+    const medians = (groups: Trial[][]): Content[] =>
+      markLowest(
+        groups.map((runs) => paperStatistics(runs)?.median ?? null),
+        formatError,
+      );
+    return [html`<h4>Medians${zeros}</h4>`, problemTable(page, section, [], medians)];
+  }
+  const rows = section.problems.map((problem) => {
+    const statistics = paperStatistics(runsOf(problem, section.optimizers[0]));
+    const cells = PAPER_FIELDS.map((field) => formatError(statistics?.[field] ?? null));
+    return { function: problem.key.function, cells: [problem.key.function, ...cells] };
+  });
+  return [html`<h4>Statistics${zeros}</h4>`, table(["Function", ...PAPER_FIELDS], rows)];
 }
 
 export function errorsTopic(page: Page): Topic {
-  const medians = (groups: Trial[][]): Content[] => {
-    const errors = groups.map((runs) =>
-      finalErrors(runs.map((trial) => (isSuccess(trial) ? { ...trial, error: 0 } : trial))),
-    );
-    return markLowest(
-      errors.map((values) => (values.length > 0 ? median(values) : null)),
-      formatError,
-    );
-  };
   const body = bySection(page, (section) => [
     grid(section, (problem) => [distributionChart(problem, page.optimizers)]),
-    html`<h4>Medians, with a solved run counted as 0</h4>`,
-    problemTable(page, section, [], medians),
+    errorTable(page, section),
   ]);
   const isLoss = page.sections.every(({ isTraining }) => isTraining);
   const guide = "A dot for each run, a box between the quartiles, and a line at the median.";
@@ -125,7 +138,7 @@ export function errorsTopic(page: Page): Topic {
 }
 
 export function throughputTopic(page: Page): Topic {
-  const parts = bySection(page, (section) => {
+  const parts = sectionParts(page, (section) => {
     const work = (trial: Trial): number =>
       section.isTraining ? (trial.training?.at(-1)?.step ?? 0) : trial.evaluations;
     const series = optimizersIn(page, section).flatMap((name) => {
@@ -144,6 +157,6 @@ export function throughputTopic(page: Page): Topic {
     link: "Throughput",
     heading: "Throughput",
     guide,
-    body: [html`<div class="grid wide">${parts}</div>`],
+    body: sideBySide("plots", parts),
   };
 }

@@ -1,25 +1,20 @@
 // The parts of the page that compare optimizers over many problems.
 import { type Contest, FRONT_RUNNERS, type Tally } from "../contest.js";
-import { formatError, formatLevel, formatP, formatScore, formatShort, MISSING, plural } from "../numbers.js";
+import { formatError, formatLevel, formatScore, formatShort, MISSING, plural, stateP } from "../numbers.js";
 import { type Beside, besidePublished } from "../published/beside.js";
 import { DEFAULT_LEVEL } from "../standing.js";
 import { formatTally } from "./answer.js";
-import { bySection, labelOf, type Page, type Topic } from "./context.js";
+import { bySection, labelOf, type Page, sectionParts, type Topic } from "./context.js";
 import { type Drawing, figure } from "./figures.js";
-import { aside, type Content, type Html, html, markLowest, note, table } from "./html.js";
-
-const ALL = "All problems";
+import { aside, type Content, type Html, html, markLowest, note, sideBySide, table } from "./html.js";
 
 /** For the contest over all problems if there are several sections, and then for each section's. */
-function byContest(page: Page, write: (contest: Contest, name: string) => Html): Html[] {
-  const ifRace = (contest: Contest | null, name: string): Html | undefined =>
-    contest && contest.contestants.length > 1 ? write(contest, name) : undefined;
-  const overall = page.sections.length > 1 && ifRace(page.contest, ALL);
-  const parts = [
-    ...(overall ? [html`<div><h3>${ALL}</h3>${overall}</div>`] : []),
-    ...bySection(page, ({ contest, name }) => ifRace(contest, name)),
-  ];
-  return parts;
+function byContest(page: Page, write: (contest: Contest, name: string) => Content): Html[] {
+  const ifRace = (contest: Contest | null, name: string): Content =>
+    contest && contest.contestants.length > 1 && write(contest, name);
+  const overall = page.sections.length > 1 && ifRace(page.contest, "All problems");
+  const parts = sectionParts(page, ({ contest, name }) => ifRace(contest, name));
+  return overall ? [html`<div>${overall}</div>`, ...parts] : parts;
 }
 
 export function ranksTopic(page: Page): Topic {
@@ -31,27 +26,23 @@ export function ranksTopic(page: Page): Topic {
       kind: "bars",
       title: "Friedman ranks",
       x: { label: "mean rank (lower is better)", scale: "linear" },
+      span: [1, contestants.length],
       series,
     };
-    const outcome = (friedman?.p ?? 1) <= DEFAULT_LEVEL ? "The optimizers differ" : "No difference is shown";
-    const test =
-      `${outcome} over ${plural(problems.length, "problem")}: χ² = ${formatShort(friedman?.statistic ?? null)} with ` +
-      `${plural(contestants.length - 1, "degree", "degrees")} of freedom, p = ${formatP(friedman?.p ?? null)}.`;
-    return html`${figure(chart, name)}${problems.length > 1 && note(test)}`;
+    const outcome = (friedman?.p ?? 1) <= DEFAULT_LEVEL ? "The ranks differ" : "No difference is shown";
+    const statistic = `χ²(${contestants.length - 1}) = ${formatShort(friedman?.statistic ?? null)}`;
+    const test = `${outcome} over ${plural(problems.length, "problem")}: ${statistic}, ${stateP(friedman?.p ?? 1)}.`;
+    return [figure(chart, name), problems.length > 1 && note(test)];
   });
-  return {
-    id: "ranks",
-    link: "Ranks",
-    heading: "Ranks",
-    guide:
-      "On each problem the lowest median ranks 1; those that solve it share a rank. Friedman's test asks whether the mean ranks differ at all.",
-    body: parts.length > 0 ? [html`<div class="grid wide">${parts}</div>`] : [],
-  };
+  const guide =
+    "On each problem the lowest median ranks 1, and those that solve it share a rank. " +
+    "Friedman's test asks whether the mean ranks differ at all.";
+  return { id: "ranks", link: "Ranks", heading: "Ranks", guide, body: sideBySide("plots", parts) };
 }
 
 export function duelsTopic(page: Page): Topic {
   const reversed = ({ wins, ties, losses }: Tally): Tally => ({ wins: losses, ties, losses: wins });
-  const body = byContest(page, ({ contestants, duels }) => {
+  const parts = byContest(page, ({ contestants, duels }, name) => {
     const cells = new Map<string, Html>();
     const put = (row: string, column: string, tally: Tally, corrected: Tally): void => {
       const side = tally.wins > tally.losses ? "ahead" : tally.wins < tally.losses ? "behind" : "level";
@@ -69,12 +60,13 @@ export function duelsTopic(page: Page): Topic {
     const rows = names.map((row) => ({
       cells: [labelOf(page, row), ...columns.map((column) => cells.get(JSON.stringify([row, column])))],
     }));
-    return table(["", ...columns.map((name) => `against ${name}`)], rows);
+    const header = ["Against:", ...columns.map((column) => labelOf(page, column))];
+    return [page.sections.length > 1 && html`<h3>${name}</h3>`, table(header, rows)];
   });
   const guide =
     `The problems that each row wins / ties / loses, by a rank-sum test of final errors at ${formatLevel(DEFAULT_LEVEL)}. ` +
     "In small print, the same after Holm's correction for the number of problems.";
-  return { id: "wins", link: "Wins", heading: "Wins, ties and losses", guide, body };
+  return { id: "wins", link: "Wins", heading: "Wins, ties and losses", guide, body: sideBySide("tables", parts) };
 }
 
 export function publishedTopic(page: Page): Topic {

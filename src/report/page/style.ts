@@ -4,7 +4,7 @@ html { scroll-padding-top: var(--bar-height, 90px); }
 * { box-sizing: border-box; }
 [hidden] { display: none !important; }
 body { max-width: 1200px; margin: 0 auto; padding: 32px 28px; background: #fff; color: var(--ink);
-  font: 15px/1.5 system-ui, -apple-system, "Segoe UI", Helvetica, Arial, sans-serif; overflow-wrap: anywhere; }
+  font: 15px/1.5 -apple-system, "Segoe UI", Inter, Roboto, Helvetica, Arial, sans-serif; overflow-wrap: anywhere; }
 h1 { margin: 4px 0 16px; font-size: clamp(22px, 3vw, 31px); line-height: 1.2; letter-spacing: -0.01em; }
 h2 { margin: 0 0 4px; font-size: 21px; }
 h3, h4 { margin: 20px 0 8px; font-size: 15px; }
@@ -15,7 +15,7 @@ footer { padding-top: 16px; }
 .title { margin: 0; font-size: 17px; font-weight: 600; }
 .subject { margin: 0; color: var(--muted); }
 .note, footer { color: var(--muted); font-size: 13.5px; }
-.note { max-width: 62em; margin: 8px 0 14px; }
+.note { max-width: 70em; margin: 8px 0 14px; }
 .note label { white-space: nowrap; }
 .warning { margin: 8px 0; padding: 8px 12px; border-left: 3px solid #d98a00; background: #fff7e6; font-size: 14px; }
 .leaders { padding-left: 20px; font-size: 14px; }
@@ -45,16 +45,16 @@ tr > :first-child { position: sticky; left: 0; max-width: 45vw; overflow: hidden
 tbody th { font-weight: 500; }
 tbody tr:hover > * { background: var(--wash); }
 small { display: block; color: var(--muted); font-size: 11.5px; font-weight: 400; line-height: 1.3; }
-small.count, header small { display: inline-block; margin-left: 6px; }
-small.count { min-width: 3.2em; }
-header small { min-width: 6em; text-align: left; }
+small.count { display: inline-block; min-width: 3.4em; }
 header table { font-size: 15px; }
 .best, .ahead { color: #08683f; font-weight: 700; }
 .behind { color: #a3341f; }
 
 .grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 330px), 1fr)); gap: 14px 26px; }
 .grid.wide, .grid.pairs { grid-template-columns: repeat(auto-fill, minmax(min(100%, 440px), 1fr)); }
-.grid > * { min-width: 0; }
+.grid.four { grid-template-columns: repeat(auto-fill, minmax(min(100%, 265px), 1fr)); }
+.tables { display: flex; flex-wrap: wrap; gap: 0 56px; }
+.grid > *, .tables > * { min-width: 0; }
 .grid.wide:has(> :only-child), .one-function .grid.each { grid-template-columns: minmax(0, 760px); }
 figure { margin: 0; break-inside: avoid; }
 figcaption { display: flex; gap: 8px; align-items: baseline; justify-content: space-between; font-size: 14px; font-weight: 600; }
@@ -71,7 +71,7 @@ pre.command { user-select: all; }
   body { padding: 18px 14px; }
   th, td { padding: 4px 8px; }
   header table, table { font-size: 13px; }
-  header small { display: block; margin: 0; text-align: right; }
+  header thead th { white-space: normal; overflow-wrap: normal; vertical-align: bottom; }
   .wide .plot, .one-function .each .plot { height: 260px; }
 }
 @media print {

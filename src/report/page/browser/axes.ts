@@ -2,6 +2,8 @@
 import type { ScaleOptions } from "@observablehq/plot";
 import type { Axis } from "./chart.js";
 
+type Floor = NonNullable<Axis["floor"]>;
+
 /** Values that span less than this factor read better on a linear axis. */
 const LOG_SPAN = 30;
 
@@ -20,9 +22,17 @@ export function formatTick(value: number, digits = 6): string {
     .replace("+", "");
 }
 
+function formatDecade(value: number): string {
+  const exponent = Math.round(Math.log10(value));
+  const isPower = value === Number(`1e${exponent}`);
+  return isPower && exponent !== 0 && exponent !== 1 ? `10${superscript(exponent)}` : formatTick(value);
+}
+
+const floorLabel = ({ value, isZero }: Floor): string => (isZero ? "0" : `<${formatDecade(value)}`);
+
 export function formatValue(value: number, { floor, scale }: Axis): string {
   if (scale === "share") return `${(100 * value).toFixed(1)}%`;
-  return floor && value <= floor.value ? floor.label : formatTick(value, 4);
+  return floor && value <= floor.value ? floorLabel(floor) : formatTick(value, 4);
 }
 
 export function touchesFloor({ floor }: Axis, values: number[]): boolean {
@@ -49,17 +59,15 @@ export function scaleFor(axis: Axis, values: number[], room: number, logEvaluati
   return { ...common, domain, nice: axis.scale === "auto" && room, ticks: room, tickFormat };
 }
 
-function logScale(low: number, high: number, room: number, floor: Axis["floor"]): ScaleOptions {
+function logScale(low: number, high: number, room: number, floor: Floor | undefined): ScaleOptions {
   const [bottom, top] = [Math.log10(low), Math.log10(high)];
-  const stride = Math.max(1, Math.ceil((top - bottom) / room));
+  // Powers of two, so that the ticks meet both 1 and the usual floor, 1e-8.
+  const stride = 2 ** Math.max(0, Math.round(Math.log2((top - bottom) / room) + 0.2));
   const ticks = floor ? [floor.value] : [];
   // The floor's tick has a longer label than the others, so it keeps its neighbour at a distance.
-  const first = Math.ceil((floor ? bottom + 0.9 * stride : bottom - 1e-9) / stride) * stride;
-  for (let exponent = first; exponent <= top + 1e-9; exponent += stride) ticks.push(Number(`1e${exponent}`));
-  const tickFormat = (value: number): string => {
-    const exponent = Math.round(Math.log10(value));
-    if (value === floor?.value) return floor.label;
-    return exponent === 0 || exponent === 1 ? String(value) : `10${superscript(exponent)}`;
-  };
-  return { type: "log", domain: [low, high], ticks, tickFormat };
+  const first = Math.ceil((floor ? bottom + 0.7 * stride : bottom - 0.05 * stride) / stride) * stride;
+  for (let exponent = first; exponent <= Math.min(top + 0.15 * stride, 308); exponent += stride)
+    ticks.push(Number(`1e${exponent}`));
+  const tickFormat = (value: number): string => (value === floor?.value ? floorLabel(floor) : formatDecade(value));
+  return { type: "log", domain: [Math.min(low, ...ticks), Math.max(high, ...ticks)], ticks, tickFormat };
 }

@@ -9,7 +9,7 @@ export interface Axis {
   /** "auto" is logarithmic where the values are positive and spread widely. "share" runs from 0, in per cent. */
   scale: "auto" | "linear" | "share" | "evaluations";
   /** Values under `value` have been raised to it, so that a logarithmic axis can show them. */
-  floor?: { value: number; label: string };
+  floor?: { value: number; isZero: boolean };
 }
 
 interface Titled {
@@ -35,6 +35,8 @@ export interface BoxChart extends Titled {
 export interface BarChart extends Titled {
   kind: "bars";
   x: Axis;
+  /** For values that do not start from 0: they are drawn as dots along this span. */
+  span?: [number, number];
   series: { optimizer: number; value: number; text: string }[];
 }
 

@@ -13,9 +13,12 @@ export interface View extends PageData {
 }
 
 export const INK = "#1c2430";
-export const FONT = "system-ui, -apple-system, 'Segoe UI', Helvetica, Arial, sans-serif";
+export const FONT = "-apple-system, 'Segoe UI', Inter, Roboto, Helvetica, Arial, sans-serif";
 const FLOOR_LINE = { stroke: "#6b7686", strokeDasharray: "2,3" };
 const LETTER_WIDTH = 6.6;
+
+/** Dots take these vertical offsets in turn, so that equal runs do not hide each other. */
+const LANES = [0, -3, 3, -6, 6];
 
 /** Null if every series is hidden or empty. */
 export function drawChart(whole: Chart, view: View): SVGSVGElement | null {
@@ -46,7 +49,7 @@ function lines({ x, y, series }: LineChart, view: View): ObservablePlot.PlotOpti
     marginLeft: 50,
     marginTop: 24,
     x: { ...scaleFor(x, across, Math.max(3, view.width / 80), view.logEvaluations), labelAnchor: "center" },
-    y: { ...scaleFor(y, heights, view.height / 40, false), inset: 4 },
+    y: { ...scaleFor(y, heights, view.height / 42, false), inset: 4 },
     marks: [
       touchesFloor(y, heights) ? Plot.ruleY([y.floor?.value], FLOOR_LINE) : null,
       curves.map(({ points, colour }) =>
@@ -70,7 +73,7 @@ function lines({ x, y, series }: LineChart, view: View): ObservablePlot.PlotOpti
 function boxes({ x, series }: BoxChart, view: View): ObservablePlot.PlotOptions {
   const values = series.flatMap((box) => box.values);
   const colour = ({ optimizer }: { optimizer: number }): string => view.optimizers[optimizer].colour;
-  const runs = series.flatMap(({ optimizer, values }) => values.map((value) => ({ optimizer, value })));
+  const runs = series.flatMap(({ optimizer, values }) => values.map((value, place) => ({ optimizer, value, place })));
   const rows = nameAxis(series, view);
   const title = ({ low, middle, high }: BoxChart["series"][number]): string =>
     `median ${formatValue(middle, x)}, quartiles ${formatValue(low, x)} and ${formatValue(high, x)}`;
@@ -85,23 +88,41 @@ function boxes({ x, series }: BoxChart, view: View): ObservablePlot.PlotOptions 
     marks: [
       touchesFloor(x, values) ? Plot.ruleX([x.floor?.value], FLOOR_LINE) : null,
       Plot.barX(series, { y: "optimizer", x1: "low", x2: "high", fill: colour, fillOpacity: 0.25, title }),
-      Plot.dot(runs, { y: "optimizer", x: "value", r: 2.2, fill: colour, fillOpacity: 0.55 }),
-      Plot.tickX(series, { y: "optimizer", x: "middle", stroke: INK, strokeWidth: 1.6, title }),
+      LANES.map((dy, lane) =>
+        Plot.dot(
+          runs.filter(({ place }) => place % LANES.length === lane),
+          { y: "optimizer", x: "value", dy, r: 2, fill: colour, fillOpacity: 0.7 },
+        ),
+      ),
+      Plot.tickX(series, { y: "optimizer", x: "middle", stroke: INK, strokeWidth: 1.4, title }),
     ],
   };
 }
 
-function bars({ x, series }: BarChart, view: View): ObservablePlot.PlotOptions {
-  const values = series.map(({ value }) => value);
+function bars({ x, span, series }: BarChart, view: View): ObservablePlot.PlotOptions {
   const rows = nameAxis(series, view);
+  const room = Math.max(2, (view.width - rows.marginLeft) / 80);
+  const scale = scaleFor(
+    x,
+    series.map(({ value }) => value),
+    room,
+    false,
+  );
+  const place = { y: "optimizer", x: "value" };
+  const fill = ({ optimizer }: { optimizer: number }): string => view.optimizers[optimizer].colour;
   return {
     ...rows,
-    marginRight: 16 + LETTER_WIDTH * Math.max(...series.map(({ text }) => text.length)),
+    marginRight: 20 + LETTER_WIDTH * Math.max(...series.map(({ text }) => text.length)),
     color: { type: "identity" },
-    x: { ...scaleFor(x, values, Math.max(2, (view.width - rows.marginLeft) / 90), false), labelAnchor: "center" },
+    x: { ...scale, ...(span && { domain: span, inset: 8 }), labelAnchor: "center" },
     marks: [
-      Plot.barX(series, { y: "optimizer", x: "value", fill: ({ optimizer }) => view.optimizers[optimizer].colour }),
-      Plot.text(series, { y: "optimizer", x: "value", text: "text", textAnchor: "start", dx: 5 }),
+      span
+        ? [
+            Plot.ruleY(series, { y: "optimizer", x1: span[0], x2: "value", stroke: fill }),
+            Plot.dot(series, { ...place, r: 6, fill }),
+          ]
+        : Plot.barX(series, { ...place, fill }),
+      Plot.text(series, { ...place, text: "text", textAnchor: "start", dx: span ? 10 : 5 }),
     ],
   };
 }
