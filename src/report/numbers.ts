@@ -34,7 +34,7 @@ export function plural(count: number, noun: string, nouns = `${noun}s`): string 
 export function formatP(p: number | null): string {
   if (p === null) return MISSING;
   if (p < 1e-99) return "<1e-99";
-  return p < 0.001 ? p.toExponential(0) : String(Number(p.toPrecision(2)));
+  return p < 0.001 ? p.toExponential(1) : String(Number(p.toPrecision(2)));
 }
 
 /** For running text: it does not break across lines. */

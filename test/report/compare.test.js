@@ -119,6 +119,6 @@ test("the command exits with 0, 1 or 2, and writes JUnit and Markdown", async ()
   );
   assert.match(
     written("m.md"),
-    /^## FAILED: 1 worse, 1 same\n[\s\S]*\| f1 \| a \| 5.46e\+00 \| 9.46e\+00 \| 0.00 \| 1e-6 \| WORSE \|/,
+    /^## FAILED: 1 worse, 1 same\n[\s\S]*\| f1 \| a \| 5.46e\+00 \| 9.46e\+00 \| 0.00 \| 1.5e-6 \| WORSE \|/,
   );
 });

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import type { ProblemKey } from "../../results/grouping.js";
 
 const EXAMPLES = `
 Examples:
@@ -27,9 +28,14 @@ async function writeReport(paths: string[], { output, title, published }: Flags)
   const { writeFileAtomic } = await import("../../support/files.js");
   const { readStudy } = await import("../../report/sources.js");
   const { renderPage } = await import("../../report/page/page.js");
+  const { builtInSuites, loadSuite } = await import("../../problems/suite.js");
+  const describe = ({ suite, function: name }: ProblemKey): string | undefined =>
+    suite.startsWith("cec") && builtInSuites().includes(suite)
+      ? loadSuite(suite).functions.find((fn) => fn.name === name)?.description
+      : undefined;
   checkOutput(output, paths);
   const study = readStudy(paths);
-  writeFileAtomic(output, renderPage(study, title));
+  writeFileAtomic(output, renderPage(study, { title, describe }));
   if (published) process.stdout.write((await import("../../report/published-table.js")).formatPublished(study.trials));
   process.stderr.write(`Report: ${output}\n`);
 }

@@ -106,9 +106,9 @@ function standings(page: Page, contest: Contest): Html {
     const scores = isScored ? [formatScore(score), formatPercent(successes / runs)] : [];
     return { cells: [labelOf(page, optimizer), meanRank.toFixed(2), lead, evidence, ...scores] };
   });
-  const evidence = contest.problems.length >= MANY_PROBLEMS ? "p" : "Its wins / ties / losses";
+  const evidence = contest.problems.length >= MANY_PROBLEMS ? "p" : "Leader's wins / ties / losses";
   return table(
-    ["Optimizer", "Mean rank", "The first's lead", evidence, ...(isScored ? ["Score", "Runs solved"] : [])],
+    ["Optimizer", "Mean rank", "Gap to the leader", evidence, ...(isScored ? ["Score", "Runs solved"] : [])],
     rows,
   );
 }
@@ -118,9 +118,9 @@ function method({ sections }: Page, { problems, contestants }: Contest): string 
   const test =
     problems.length >= MANY_PROBLEMS
       ? "by Wilcoxon's signed-rank test across problems, with Holm's correction"
-      : "if the first wins a problem and loses none, by rank-sum tests with Holm's correction";
+      : "if the leader wins a problem and loses none, by rank-sum tests with Holm's correction";
   const score = "The score is the share of 51 targets, from 1e3 to 1e-8, that the median errors reach.";
-  const ranks = `Ranks are by median final ${quantity}. A lead is significant at ${formatLevel(DEFAULT_LEVEL)} ${test}.`;
+  const ranks = `Ranks are by median final ${quantity}. A gap is significant at ${formatLevel(DEFAULT_LEVEL)} ${test}.`;
   return contestants[0].score === null ? ranks : `${ranks} ${score}`;
 }
 

@@ -1,5 +1,5 @@
 // What every part of the page is given.
-import { distinct } from "../../results/grouping.js";
+import { distinct, type ProblemKey } from "../../results/grouping.js";
 import { type Contest, holdContest } from "../contest.js";
 import { type Section, sectionsOf } from "../sections.js";
 import type { Study } from "../sources.js";
@@ -14,7 +14,13 @@ export interface PageSection extends Section {
   contest: Contest | null;
 }
 
-export interface Page extends Study {
+export interface PageOptions {
+  title?: string;
+  /** A few words on what a function is, where they are known. */
+  describe?(problem: ProblemKey): string | undefined;
+}
+
+export interface Page extends Study, PageOptions {
   sections: PageSection[];
   /** Over all sections. */
   contest: Contest | null;
@@ -23,7 +29,7 @@ export interface Page extends Study {
   styles: PageData["optimizers"];
 }
 
-export function pageOf(study: Study): Page {
+export function pageOf(study: Study, options: PageOptions): Page {
   const sections = sectionsOf(study.trials).map((section) => ({ ...section, contest: holdContest(section) }));
   const entered = distinct(sections.flatMap((section) => section.optimizers));
   const problems = sections.flatMap((section) => section.problems);
@@ -32,7 +38,7 @@ export function pageOf(study: Study): Page {
   const styles = optimizers.map((name, i) => {
     return { name, colour: COLOURS[i % COLOURS.length], dash: DASHES[Math.floor(i / COLOURS.length) % DASHES.length] };
   });
-  return { ...study, sections, contest, optimizers, styles };
+  return { ...study, ...options, sections, contest, optimizers, styles };
 }
 
 /** An optimizer's name after a sample of its line. */

@@ -14,12 +14,20 @@ const MOST_DOTS = 101;
 /** A chart before it knows where on the page it is. */
 export type Drawing = Chart extends infer Kind ? (Kind extends Chart ? Omit<Kind, "context"> : never) : never;
 
-/** `name` is the function that the chart is about, for the page's filter; without one it is about all of `context`. */
-export function figure(chart: Drawing, context: string, name?: string): Html {
+/** The one function that a chart is about. */
+export interface Subject {
+  name: string;
+  description?: string;
+}
+
+/** With no subject, the chart is about all of `context`. */
+export function figure(chart: Drawing, context: string, subject?: Subject): Html {
   const rows = chart.kind !== "lines" && html` style="height:${48 + 25 * chart.series.length}px"`;
   const data = new Html(jsonForScript({ ...chart, context }));
-  return html`<figure${name !== undefined && html` data-function="${name}"`}>
-<figcaption><span>${name === undefined ? context : chart.title}</span><button type="button" aria-label="Save ${chart.title} as SVG">Save SVG</button></figcaption>
+  const description = subject?.description && html`<i title="${subject.description}">${subject.description}</i>`;
+  return html`<figure${subject && html` data-function="${subject.name}"`}>
+<figcaption><span>${subject ? chart.title : context}</span>${description}
+<button type="button" aria-label="Save ${chart.title} as SVG">Save SVG</button></figcaption>
 <div class="plot"${rows}></div><script type="application/json">${data}</script></figure>\n`;
 }
 

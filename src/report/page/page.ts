@@ -6,7 +6,7 @@ import { plural } from "../numbers.js";
 import { commandOf, typedCommand } from "../reproduce.js";
 import type { Source, Study } from "../sources.js";
 import { answer, headline } from "./answer.js";
-import { labelOf, type Page, pageOf, type Topic } from "./context.js";
+import { labelOf, type Page, type PageOptions, pageOf, type Topic } from "./context.js";
 import { type Content, Html, html, note } from "./html.js";
 import {
   convergenceTopic,
@@ -36,8 +36,9 @@ const TOPICS = [
 /** With more problems than this, the page opens on its first section alone. */
 const MOST_PROBLEMS_AT_ONCE = 40;
 
-export function renderPage(study: Study, title?: string): string {
-  const page = pageOf(study);
+export function renderPage(study: Study, options: PageOptions = {}): string {
+  const page = pageOf(study, options);
+  const { title } = options;
   const topics = TOPICS.map((topic) => topic(page)).filter(({ body }) => body.length > 0);
   return html`<!doctype html>
 <html lang="en">

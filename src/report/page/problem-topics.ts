@@ -11,15 +11,13 @@ import { bySection, labelOf, optimizersIn, type Page, sectionParts, type Topic }
 import { convergenceChart, type Drawing, distributionChart, ecdfChart, figure, trainingChart } from "./figures.js";
 import { aside, type Content, type Html, html, markLowest, sideBySide, table } from "./html.js";
 
-function grid(
-  { problems, name }: Section,
-  chartsOf: (problem: ProblemRuns) => Drawing[],
-  kind = problems.length === 4 ? "each four" : "each",
-): Html {
-  const figures = problems.map((problem) =>
-    chartsOf(problem).map((chart) => figure(chart, name, problem.key.function)),
-  );
-  return html`<div class="grid ${kind}">${figures}</div>`;
+function grid(page: Page, { problems, name }: Section, chartsOf: (problem: ProblemRuns) => Drawing[]): Html {
+  const figures = problems.map((problem) => {
+    const subject = { name: problem.key.function, description: page.describe?.(problem.key) };
+    return chartsOf(problem).map((chart) => figure(chart, name, subject));
+  });
+  const isInFours = problems.length === 4 || figures[0].length === 4;
+  return html`<div class="grid each${isInFours && " four"}">${figures}</div>`;
 }
 
 /** A row for each problem and a column for each optimizer, after `leading` columns that `cellsOf` also fills. */
@@ -43,7 +41,7 @@ function problemTable(
 export function convergenceTopic(page: Page): Topic {
   const body = bySection(
     page,
-    (section) => !section.isTraining && grid(section, (problem) => [convergenceChart(problem, page.optimizers)]),
+    (section) => !section.isTraining && grid(page, section, (problem) => [convergenceChart(problem, page.optimizers)]),
   );
   const guide = html`The best so far: the median over runs, in a band between the quartiles. Solved runs, zeros included, lie on the dotted floor.
 <label>Evaluations axis <select id="evaluations-scale"><option value="log">logarithmic</option><option value="linear">linear</option></select></label>`;
@@ -64,7 +62,7 @@ export function trainingTopic(page: Page): Topic {
     });
   const body = bySection(
     page,
-    (section) => section.isTraining && [problemTable(page, section, [], accuracies), grid(section, charts, "pairs")],
+    (section) => section.isTraining && [problemTable(page, section, [], accuracies), grid(page, section, charts)],
   );
   const guide =
     "Test accuracy at the end of training; then the median over runs, in a band between the quartiles, by step and by second.";
@@ -90,7 +88,7 @@ export function ertTopic(page: Page): Topic {
       const arrived = groups[i].filter((trial) => arrival(trial) !== null).length;
       return [time, groups[i].length > 0 && html`<small class="count">${arrived}/${groups[i].length}</small>`];
     });
-    return [isSuccess ? "solved" : formatShort(error), ...cells];
+    return [isSuccess ? "solved" : formatError(error), ...cells];
   };
   const parts = bySection(page, (section) => {
     const problems = section.problems.filter(({ key }) => hasKnownOptimum(key));
@@ -123,7 +121,7 @@ function errorTable(page: Page, section: Section): Content {
 
 export function errorsTopic(page: Page): Topic {
   const body = bySection(page, (section) => [
-    grid(section, (problem) => [distributionChart(problem, page.optimizers)]),
+    grid(page, section, (problem) => [distributionChart(problem, page.optimizers)]),
     errorTable(page, section),
   ]);
   const isLoss = page.sections.every(({ isTraining }) => isTraining);

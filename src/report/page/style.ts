@@ -22,12 +22,11 @@ footer { padding-top: 16px; }
 
 nav { position: sticky; top: 0; z-index: 2; padding: 6px 0; background: #fff;
   border-top: 1px solid var(--line); border-bottom: 1px solid var(--line); font-size: 14px; }
-.links, .legend { display: flex; overflow-x: auto; white-space: nowrap; scrollbar-width: thin; }
-.links { gap: 20px; }
+.links { display: flex; gap: 20px; overflow-x: auto; white-space: nowrap; scrollbar-width: thin; }
 .links a { padding: 4px 0; color: var(--link); font-weight: 600; text-decoration: none; }
 .links a:hover { text-decoration: underline; }
 .controls { display: flex; flex-wrap: wrap; gap: 4px 16px; align-items: center; justify-content: space-between; }
-.legend { gap: 6px; padding: 3px 0; }
+.legend { display: flex; flex-wrap: wrap; gap: 4px 6px; max-height: 5em; overflow-y: auto; padding: 3px 0; }
 .filters { display: flex; gap: 6px; min-width: 0; }
 button, select { padding: 2px 9px; border: 1px solid var(--line); border-radius: 6px; background: #fff;
   color: inherit; font: inherit; cursor: pointer; }
@@ -36,7 +35,10 @@ button:hover { background: var(--wash); }
 button[aria-pressed="false"] { opacity: 0.45; text-decoration: line-through; }
 .optimizer i { display: inline-block; width: 15px; margin-right: 6px; vertical-align: 0.2em; }
 
-.table { max-width: 100%; overflow-x: auto; }
+/* The shadow at the right edge is covered once there is nothing more to scroll to. */
+.table { max-width: 100%; overflow-x: auto;
+  background: linear-gradient(to left, #fff 16px, transparent) right / 32px 100% no-repeat local,
+    linear-gradient(to left, #0004, transparent) right / 14px 100% no-repeat scroll; }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { padding: 4px 14px; border-bottom: 1px solid var(--line); text-align: right; white-space: nowrap; }
 thead th { border-bottom-color: var(--muted); color: var(--muted); font-size: 13px; font-weight: 600; }
@@ -51,14 +53,16 @@ header table { font-size: 15px; }
 .behind { color: #a3341f; }
 
 .grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 330px), 1fr)); gap: 14px 26px; }
-.grid.wide, .grid.pairs { grid-template-columns: repeat(auto-fill, minmax(min(100%, 440px), 1fr)); }
+.grid.wide { grid-template-columns: repeat(auto-fill, minmax(min(100%, 440px), 1fr)); }
 .grid.four { grid-template-columns: repeat(auto-fill, minmax(min(100%, 265px), 1fr)); }
 .tables { display: flex; flex-wrap: wrap; gap: 0 56px; }
 .grid > *, .tables > * { min-width: 0; }
 .grid.wide:has(> :only-child), .one-function .grid.each { grid-template-columns: minmax(0, 760px); }
 figure { margin: 0; break-inside: avoid; }
-figcaption { display: flex; gap: 8px; align-items: baseline; justify-content: space-between; font-size: 14px; font-weight: 600; }
-figcaption button { flex: none; padding: 0 6px; border-color: transparent; color: var(--link); font-size: 12px; font-weight: 400; }
+figcaption { display: flex; gap: 8px; align-items: baseline; font-size: 14px; font-weight: 600; }
+figcaption i { flex: 1 1 0; overflow: hidden; color: var(--muted); font-size: 12.5px; font-style: normal; font-weight: 400;
+  text-overflow: ellipsis; white-space: nowrap; }
+figcaption button { flex: none; margin-left: auto; padding: 0 6px; border-color: transparent; color: var(--link); font-size: 12px; font-weight: 400; }
 .plot { height: 230px; color: var(--muted); }
 .wide .plot, .one-function .each .plot { height: 340px; }
 
@@ -69,7 +73,12 @@ pre.command { user-select: all; }
 
 @media (max-width: 600px) {
   body { padding: 18px 14px; }
-  th, td { padding: 4px 8px; }
+  th, td { padding: 4px 6px; }
+  nav { font-size: 13px; }
+  .links { gap: 14px; }
+  .legend { gap: 0 9px; }
+  .legend button { padding: 1px 0; border: 0; }
+  .optimizer i { width: 10px; margin-right: 4px; }
   header table, table { font-size: 13px; }
   header thead th { white-space: normal; overflow-wrap: normal; vertical-align: bottom; }
   .wide .plot, .one-function .each .plot { height: 260px; }

@@ -1,0 +1,46 @@
+// What `bfo-bench smoke` runs when it is given no config.
+import { fileURLToPath } from "node:url";
+import { nodeProgram, supervise } from "../../launch/supervise.js";
+import { resolveTopology } from "../../launch/topology.js";
+import { OPTIMIZERS } from "../../optimizers/registry.js";
+import type { ExperimentRequest } from "../../runner/experiment.js";
+import { packagePath } from "../../support/package.js";
+
+export interface SmokeJob {
+  experiment: ExperimentRequest;
+  /** If not given, the runner chooses. */
+  workers?: number;
+}
+
+export const SHIPPED_BASELINE = packagePath("configs/smoke.baseline.json");
+
+/** With their defaults these would not finish one cycle on a small budget, and so never disperse or adapt. */
+const SHORT_CYCLES = Object.fromEntries(
+  ["bfo", "adaptive-bfo", "hybrid-bfo"].flatMap((name) => [
+    [`${name}.populationSize`, 20],
+    [`${name}.chemotaxisSteps`, 3],
+    [`${name}.reproductionSteps`, 2],
+  ]),
+);
+
+/** The CEC job is recorded on one worker and checked on two, so it passes only if sharing a population changes no bit. */
+export function builtInJobs(isRecording: boolean): SmokeJob[] {
+  const common = { optimizer: OPTIMIZERS.map(({ name }) => name), runs: 1, instance: 1, set: SHORT_CYCLES };
+  const classical = { ...common, suite: "classical", dims: [5], rotate: true, budget: 10_000 };
+  const cec = { ...common, suite: "cec2017", functions: [5, 14, 22], dims: [10], budget: 1000, parallel: "population" };
+  return [
+    { experiment: classical, workers: 1 },
+    { experiment: cec, workers: isRecording ? 1 : 2 },
+  ];
+}
+
+/** Two worker processes sum over ZeroMQ. Rejects if the answer is wrong; resolves to 0, or the exit code of a signal. */
+export function checkAllReduce(): Promise<number> {
+  return supervise({
+    topology: resolveTopology({ nprocPerNode: 2, standalone: true }, { workers: 2, cuda: false }),
+    program: nodeProgram(fileURLToPath(new URL("all-reduce-worker.js", import.meta.url))),
+    agreement: {},
+    notify: (text) => process.stderr.write(`${text}\n`),
+    coordinator: () => ({ start() {}, receive() {}, finish: () => 0 }),
+  });
+}

@@ -1,0 +1,110 @@
+// `bfo-bench smoke`: runs a few small jobs, and holds their trials against a baseline.
+import { existsSync } from "node:fs";
+import { extname } from "node:path";
+import { type Judgement, judgeByRanks, judgeExactly } from "../../report/compare/comparison.js";
+import { pairUp } from "../../report/compare/pairs.js";
+import { listed, plural } from "../../report/numbers.js";
+import { DEFAULT_LEVEL, runsNeeded } from "../../report/standing.js";
+import { baselineText, type DigestedTrial, digested, digestedDifference, readBaseline } from "../../results/baseline.js";
+import { distinct, problemName } from "../../results/grouping.js";
+import { readConfig } from "../../runner/config.js";
+import { runJob } from "../../runner/job.js";
+import { UsageError } from "../../support/errors.js";
+import { writeFileAtomic } from "../../support/files.js";
+import { builtInJobs, checkAllReduce, SHIPPED_BASELINE, type SmokeJob } from "./built-in.js";
+import { formatParagraph, printable } from "../../support/table.js";
+import { checkOutput } from "../outputs.js";
+import { checkVerdictFiles, giveVerdict, type VerdictFlags } from "../verdict.js";
+
+export interface SmokeFlags extends VerdictFlags {
+  config?: string;
+  baseline?: string;
+  update?: boolean;
+  statistical?: boolean;
+}
+
+export async function smoke(flags: SmokeFlags): Promise<void> {
+  const { config, update = false } = flags;
+  const jobs = config === undefined ? builtInJobs(update) : [{ experiment: readConfig(config).experiment }];
+  const path = baselinePath(flags);
+  const inputs = config === undefined ? [] : [config];
+  checkVerdictFiles(flags, [...inputs, path]);
+  if (update) checkOutput(path, inputs);
+  else if (!existsSync(path)) throw new UsageError(`There is no baseline ${path}. Record one by adding --update.`);
+  const baseline = update ? undefined : readBaseline(path);
+
+  if (config === undefined && !update) process.exitCode = await checkAllReduce();
+  const trials = process.exitCode ? undefined : await runAll(jobs);
+  if (trials === undefined) return;
+  if (baseline === undefined) return record(trials, path);
+  process.stdout.write(`${formatParagraph(describeRun(trials, config === undefined))}\n`);
+  giveVerdict({ ...judge(baseline, trials, path, flags), slowdowns: [], faults: [] }, "smoke", flags);
+}
+
+function baselinePath({ config, baseline, update }: SmokeFlags): string {
+  if (baseline !== undefined) return baseline;
+  if (config !== undefined) return `${config.slice(0, config.length - extname(config).length)}.baseline.json`;
+  if (update) throw new UsageError("--update needs --config or --baseline, to say which baseline to record.");
+  return SHIPPED_BASELINE;
+}
+
+/** Undefined, with the exit code set, if a signal stopped it. */
+async function runAll(jobs: SmokeJob[]): Promise<DigestedTrial[] | undefined> {
+  const trials: DigestedTrial[][] = [];
+  for (const { experiment, workers } of jobs) {
+    const { exitCode, results } = await runJob(experiment, {
+      quiet: true,
+      launch: { nprocPerNode: workers, standalone: true },
+    });
+    if (exitCode > 1 || !results) {
+      process.exitCode = exitCode;
+      return undefined;
+    }
+    trials.push(results.trials.map(digested));
+  }
+  return trials.flat();
+}
+
+function record(trials: DigestedTrial[], path: string): void {
+  const failed = trials.find(({ status }) => status === "failed");
+  if (failed) {
+    const cause = printable(`${failed.optimizer} failed on ${problemName(failed)}: ${failed.message}`);
+    throw new Error(`No baseline was recorded, since ${cause}`);
+  }
+  writeFileAtomic(path, baselineText(trials));
+  process.stdout.write(`Recorded ${plural(trials.length, "trial")} in ${path}\n`);
+}
+
+function describeRun(trials: DigestedTrial[], isBuiltIn: boolean): string {
+  const [optimizers, suites] = (["optimizer", "suite"] as const).map((key) =>
+    distinct(trials.map((trial) => trial[key])),
+  );
+  const sharing = isBuiltIn ? ", and an all-reduce between two workers" : "";
+  return `Ran ${plural(trials.length, "trial")} of ${listed(optimizers)} on ${listed(suites)}${sharing}.`;
+}
+
+function judge(
+  baseline: DigestedTrial[],
+  trials: DigestedTrial[],
+  path: string,
+  { statistical }: SmokeFlags,
+): Judgement {
+  const pairs = pairUp({ path, trials: baseline }, { path: "this run", trials });
+  const judgement = statistical
+    ? judgeByRanks(pairs, { level: DEFAULT_LEVEL })
+    : judgeExactly(pairs, digestedDifference);
+  const has = (verdict: string): boolean => judgement.findings.some((finding) => finding.verdict === verdict);
+  if (has("too few runs")) {
+    const needed = runsNeeded(DEFAULT_LEVEL / pairs.length);
+    throw new UsageError(
+      `With so few runs --statistical could never fail. Give a config with at least ${needed}, and --update.`,
+    );
+  }
+  if (has("new")) judgement.warnings.push("What is new is not guarded until it is recorded with --update.");
+  if (has("changed") && path !== SHIPPED_BASELINE) {
+    judgement.warnings.push(
+      "If the change is meant, record it with --update. If no two runs give the same bits, use --statistical.",
+    );
+  }
+  return judgement;
+}
