@@ -8,21 +8,23 @@ import { ROOT, runCli, scratchFolder } from "../support/cli.js";
 import { saveText } from "./made-up.js";
 
 /** A (1+1) evolution strategy. A `shrink` of 1 damages it: its step never narrows. */
-const climber = ({ shrink = 0.95, extra = "" } = {}) => `export default {
+const climber = ({ shrink = 0.9, extra = "" } = {}) => `export default {
   name: "climber",
-  create({ dim }) {
-    let [x, best, step, state, trial] = [Array(dim).fill(2), Infinity, 1, Math.floor(1 + SEED * 1e9), []];
-    const noise = () => { state = (state * 48271) % 2147483647; return state / 2147483647 - 0.5; };
+  create({ dim, random }) {
+    let [x, best, step, trial] = [Array(dim).fill(2), Infinity, 1, []];
     return {
-      ask() { ${extra}; trial = x.map((value) => Math.max(-5, Math.min(5, value + step * noise()))); return [trial]; },
-      tell(values) { if (values[0] < best) [x, best, step] = [trial, values[0], step * 1.2]; else step *= ${shrink}; },
+      ask() { ${extra}; trial = x.map((value) => value + step * random.normal()); return [trial]; },
+      tell(values) { if (values[0] < best) [x, best, step] = [trial, values[0], step * 1.4]; else step *= ${shrink}; },
     };
   },
 };`;
 
 function project() {
   const cwd = scratchFolder();
-  writeFileSync(join(cwd, "guard.yaml"), "functions: [sphere]\ndims: [3]\nruns: 6\nbudget: 400\noptimizer: ./climber.mjs\n");
+  writeFileSync(
+    join(cwd, "guard.yaml"),
+    "suite: classical\nfunctions: [sphere]\ndims: [3]\nruns: 6\nbudget: 400\noptimizer: ./climber.mjs\n",
+  );
   const smoke = (source, ...flags) => {
     writeFileSync(join(cwd, "climber.mjs"), source);
     return runCli(["smoke", "--config", "guard.yaml", ...flags], { cwd });
@@ -40,7 +42,9 @@ test("the built-in run matches the shipped baseline, and leaves no file behind",
 
 test("the shipped baseline tells every optimizer from every other", () => {
   const baseline = readBaseline(join(ROOT, "configs/smoke.baseline.json"));
-  const outcomes = OPTIMIZERS.map(({ name }) => baseline.filter(({ optimizer }) => optimizer === name).map(({ digest }) => digest));
+  const outcomes = OPTIMIZERS.map(({ name }) =>
+    baseline.filter(({ optimizer }) => optimizer === name).map(({ digest }) => digest),
+  );
   assert.ok(outcomes.every((digests) => digests.length > 0));
   assert.equal(new Set(outcomes.map(String)).size, OPTIMIZERS.length);
 });
@@ -56,7 +60,10 @@ test("a user's optimizer passes as recorded, and fails once it is damaged", asyn
   assert.match(damaged.stdout, /sphere +climber .* CHANGED\n/);
   assert.match(readFileSync(join(cwd, "smoke.xml"), "utf8"), /failures="1"/);
 
-  const [worse, harmless] = [await smoke(climber({ shrink: 1 }), "--statistical"), await smoke(climber({ shrink: 0.949 }), "--statistical")];
+  const [worse, harmless] = [
+    await smoke(climber({ shrink: 1 }), "--statistical"),
+    await smoke(climber({ shrink: 0.899 }), "--statistical"),
+  ];
   assert.deepEqual([worse.code, harmless.code], [1, 0]);
   assert.match(worse.stdout, /WORSE/);
 });
@@ -76,5 +83,6 @@ test("a baseline that is newer, cut, empty or a results file is refused", () => 
     '{"formatVersion":1,"baseline":[]}': /at least 1 item/,
     '{"formatVersion":1,"trials":[]}': /is a results file/,
   };
-  for (const [text, message] of Object.entries(cases)) assert.throws(() => readBaseline(saveText(text)), { name: "UsageError", message });
+  for (const [text, message] of Object.entries(cases))
+    assert.throws(() => readBaseline(saveText(text)), { name: "UsageError", message });
 });

@@ -5,16 +5,22 @@ import { type Judgement, judgeByRanks, judgeExactly } from "../../report/compare
 import { pairUp } from "../../report/compare/pairs.js";
 import { listed, plural } from "../../report/numbers.js";
 import { DEFAULT_LEVEL, runsNeeded } from "../../report/standing.js";
-import { baselineText, type DigestedTrial, digested, digestedDifference, readBaseline } from "../../results/baseline.js";
+import {
+  baselineText,
+  type DigestedTrial,
+  digested,
+  digestedDifference,
+  readBaseline,
+} from "../../results/baseline.js";
 import { distinct, problemName } from "../../results/grouping.js";
 import { readConfig } from "../../runner/config.js";
 import { runJob } from "../../runner/job.js";
 import { UsageError } from "../../support/errors.js";
 import { writeFileAtomic } from "../../support/files.js";
-import { builtInJobs, checkAllReduce, SHIPPED_BASELINE, type SmokeJob } from "./built-in.js";
 import { formatParagraph, printable } from "../../support/table.js";
 import { checkOutput } from "../outputs.js";
 import { checkVerdictFiles, giveVerdict, type VerdictFlags } from "../verdict.js";
+import { builtInJobs, checkAllReduce, SHIPPED_BASELINE, type SmokeJob } from "./built-in.js";
 
 export interface SmokeFlags extends VerdictFlags {
   config?: string;
