@@ -36,10 +36,10 @@ export function digested(trial: Trial): DigestedTrial {
   return { ...trial, digest: createHash("sha256").update(JSON.stringify(trial.bestX)).digest("hex").slice(0, 16) };
 }
 
-/** A line for each trial, so that a change reads well in a diff. None of the trials may have failed. */
+/** Laid out as formatters leave JSON, since it is committed. None of the trials may have failed. */
 export function baselineText(trials: readonly DigestedTrial[]): string {
-  const lines = trials.map((trial) => JSON.stringify(trial, [...STORED_FIELDS, "rotated"]));
-  return `{"formatVersion":${FORMAT_VERSION},"baseline":[\n${lines.join(",\n")}\n]}\n`;
+  const keys = ["formatVersion", "baseline", ...STORED_FIELDS, "rotated"];
+  return `${JSON.stringify({ formatVersion: FORMAT_VERSION, baseline: trials }, keys, 2)}\n`;
 }
 
 export function readBaseline(path: string): DigestedTrial[] {
