@@ -156,12 +156,11 @@ test("training shows loss and accuracy, by step and by second", withBrowser, asy
     return trial({ suite: "neural", function: "mlp", optimizer, successTol: null, error: training[2].loss, training });
   };
   const page = await openTrials(t, [trained("adam", 1), trained("kfac", 3)]);
-  assert.deepEqual(await page.locator("#training figcaption span").allTextContents(), [
-    "mlp: loss by step",
-    "mlp: loss by second",
-    "mlp: accuracy by step",
-    "mlp: accuracy by second",
-  ]);
+  const labels = await page.locator('#training [aria-label$="-axis label"]').allTextContents();
+  assert.deepEqual(
+    labels,
+    ["training loss", "test accuracy"].flatMap((measure) => [measure, "steps", measure, "seconds"]),
+  );
   assert.equal(await page.locator('#training [aria-label="line"] path').count(), 8);
   assert.equal(await page.textContent("#training tbody td"), "90.0%loss 0.143, 6 s");
   assert.equal(await page.locator("#ecdf, #ert, #convergence").count(), 0);

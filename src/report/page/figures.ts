@@ -107,8 +107,13 @@ export function trainingChart(
       y,
     );
   });
-  const title = `${problem.key.function}: ${measure === "loss" ? "loss" : "accuracy"} by ${by === "step" ? by : "second"}`;
-  return { kind: "lines", title, x: { label: by === "step" ? "steps" : by, scale: "linear" }, y, series };
+  return {
+    kind: "lines",
+    title: problem.key.function,
+    x: { label: by === "step" ? "steps" : by, scale: "linear" },
+    y,
+    series,
+  };
 }
 
 export function distributionChart(problem: ProblemRuns, optimizers: string[]): Drawing {

@@ -56,6 +56,7 @@ header table { font-size: 15px; }
 .grid.wide { grid-template-columns: repeat(auto-fill, minmax(min(100%, 440px), 1fr)); }
 .grid.four { grid-template-columns: repeat(auto-fill, minmax(min(100%, 265px), 1fr)); }
 .tables { display: flex; flex-wrap: wrap; gap: 0 56px; }
+.table + .grid { margin-top: 20px; }
 .grid > *, .tables > * { min-width: 0; }
 .grid.wide:has(> :only-child), .one-function .grid.each { grid-template-columns: minmax(0, 760px); }
 figure { margin: 0; break-inside: avoid; }

@@ -23,9 +23,9 @@ export function formatTick(value: number, digits = 6): string {
 }
 
 function formatDecade(value: number): string {
-  const exponent = Math.round(Math.log10(value));
-  const isPower = value === Number(`1e${exponent}`);
-  return isPower && exponent !== 0 && exponent !== 1 ? `10${superscript(exponent)}` : formatTick(value);
+  const [digits, exponent] = value.toExponential().split("e").map(Number);
+  if (exponent >= -1 && exponent <= 1) return formatTick(value);
+  return `${digits === 1 ? "" : `${digits}·`}10${superscript(exponent)}`;
 }
 
 const floorLabel = ({ value, isZero }: Floor): string => (isZero ? "0" : `<${formatDecade(value)}`);
@@ -51,7 +51,7 @@ export function scaleFor(axis: Axis, values: number[], room: number, logEvaluati
   const isWide = low > 0 && high > LOG_SPAN * low;
   const isFloored = touchesFloor(axis, values);
   if (axis.scale === "evaluations" ? logEvaluations && isWide : axis.scale === "auto" && (isWide || isFloored)) {
-    return { ...common, ...logScale(low, Math.max(high, 100 * low), room, isFloored ? axis.floor : undefined) };
+    return { ...common, ...logScale(low, isWide ? high : 100 * low, room, isFloored ? axis.floor : undefined) };
   }
   const margin = high - low > 1e-4 * Math.abs(high) ? 0 : 0.01 * Math.abs(high) || 1;
   const domain = axis.scale === "auto" ? [low - margin, high + margin] : [Math.min(0, low), high + margin];
@@ -68,6 +68,10 @@ function logScale(low: number, high: number, room: number, floor: Floor | undefi
   const first = Math.ceil((floor ? bottom + 0.7 * stride : bottom - 0.05 * stride) / stride) * stride;
   for (let exponent = first; exponent <= Math.min(top + 0.15 * stride, 308); exponent += stride)
     ticks.push(Number(`1e${exponent}`));
+  if (!floor && top - bottom < room / 2) {
+    const halfway = [first - 1, ...ticks.map(Math.log10)].map((exponent) => Number(`3e${Math.round(exponent)}`));
+    ticks.push(...halfway.filter((value) => value >= low && value <= high));
+  }
   const tickFormat = (value: number): string => (value === floor?.value ? floorLabel(floor) : formatDecade(value));
   return { type: "log", domain: [Math.min(low, ...ticks), Math.max(high, ...ticks)], ticks, tickFormat };
 }
