@@ -17,6 +17,8 @@ export interface Config {
   description?: string;
   experiment: ExperimentRequest;
   options: ConfigOptions;
+  /** For messages. Absent if the file was a suite. */
+  document?: Document;
 }
 
 interface ConfigFile extends ExperimentRequest, KnobShorthands, ConfigOptions {
@@ -39,14 +41,16 @@ export function readyConfigs(): string[] {
  */
 export function readConfig(nameOrPath: string): Config {
   const path = locate(nameOrPath);
-  const document = readDocument(path, "config");
-  if (isSuite(document)) return { experiment: { suite: resolve(path) }, options: {} };
-  checkFormatVersion(document, 1);
-  const config = SCHEMA.check(fieldOf(document, "trials") ? configWithin(document) : document);
+  const file = readDocument(path, "config");
+  if (isSuite(file)) return { experiment: { suite: resolve(path) }, options: {} };
+  checkFormatVersion(file, 1);
+  const document = fieldOf(file, "trials") ? configWithin(file) : file;
+  const config = SCHEMA.check(document);
   const { $schema, description, year, output, logDir, checkpointInterval, ...experiment } = config;
   const near = (input: string): string => resolve(dirname(path), input);
   return {
     description,
+    document,
     experiment: withoutUndefined({
       ...expandShorthands(experiment),
       suite: suiteOf(config, document, near),
@@ -60,7 +64,9 @@ export function readConfig(nameOrPath: string): Config {
 function locate(given: string): string {
   if (existsSync(given) && extname(given) !== "") return given;
   const ready = readyConfigs();
-  const name = ready.find((candidate) => foldName(candidate) === foldName(given.replace(/^configs\/|\.json$/g, "")));
+  const name = ready.find(
+    (candidate) => foldName(candidate) === foldName(given.replace(/^configs\/(.*)\.json$/, "$1")),
+  );
   if (name !== undefined) return packagePath(`configs/${name}.json`);
   if (existsSync(given)) return given;
   throw new UsageError(

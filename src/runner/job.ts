@@ -44,7 +44,11 @@ export async function runJob(request: ExperimentRequest, options: JobOptions = {
   const earlier = findEarlierJob(options);
   const plan = await planExperiment(inherit(earlier?.experiment, request));
   const { device, dataDir } = plan.experiment;
-  const topology = resolveTopology(options.launch ?? {}, { workers: defaultWorkers(plan), cuda: device === "cuda" });
+  const topology = resolveTopology(options.launch ?? {}, {
+    workers: defaultWorkers(plan),
+    cuda: device === "cuda",
+    webgpu: device === "webgpu",
+  });
   const program = nodeProgram(WORKER_PROGRAM);
   const display = openDisplay(process.stderr, options);
   let leading: Lead | undefined;

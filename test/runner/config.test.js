@@ -5,9 +5,10 @@ import { test } from "node:test";
 import { Ajv } from "ajv";
 import { DEVICE_NAMES } from "../../dist/device/names.js";
 import { DTYPES } from "../../dist/math/precision.js";
+import { placeInConfig } from "../../dist/runner/blame.js";
 import { readConfig, readyConfigs } from "../../dist/runner/config.js";
 import { KNOB_SHORTHANDS, PARALLEL_MODES } from "../../dist/runner/experiment.js";
-import { planExperiment } from "../../dist/runner/request.js";
+import { override, planExperiment } from "../../dist/runner/request.js";
 import { ROOT, scratchFolder } from "../support/cli.js";
 
 const folder = scratchFolder();
@@ -68,4 +69,26 @@ test("a bad config is refused with its file, place and cause", () => {
   ];
   for (const [text, message] of cases) assert.throws(() => read("bad.json", text), { name: "UsageError", message });
   assert.throws(() => readConfig("quik"), { name: "UsageError", message: /Did you mean "quick"/ });
+});
+
+test("what only the planner can find is given its place too, unless a flag is at fault", async () => {
+  const cases = [
+    ["suite: clasical", {}, /c.yaml:1:1: suite: .*Did you mean "classical"/],
+    ["suite: classical\ndims: 3\nfunctions: [sphre]", {}, /c.yaml:3:1: functions: .*Did you mean "sphere"/],
+    ["suite: cec2017\nfunctions: [1]\ndims: 7", {}, /c.yaml:3:1: dims: /],
+    ["suite: classical\noptimizer: cmaez\npopulation: 9", {}, /c.yaml:2:1: optimizer: .*Did you mean "cmaes"/],
+    [
+      "suite: classical\noptimizer: bfo\nset:\n  levyAlfa: 2",
+      {},
+      /c.yaml:4:3: set.levyAlfa: .*Did you mean "levyAlpha"/,
+    ],
+    ["suite: classical\noptimizer: cmaes\nswim-length: 2", {}, /c.yaml:3:1: swim-length: /],
+    ["suite: classical\ndims: 3", { optimizer: ["cmaez"] }, /^Unknown optimizer/],
+    ["suite: cec2017\ndims: 10", { functions: ["f99"] }, /^[^/]*$/],
+  ];
+  for (const [text, flags, message] of cases) {
+    const config = read("c.yaml", text);
+    const error = await planExperiment(override(config.experiment, flags)).catch((error) => error);
+    assert.match((await placeInConfig(error, config, flags)).message, message);
+  }
 });

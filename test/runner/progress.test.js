@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { barLine, formatDuration, openDisplay } from "../../dist/runner/progress/display.js";
 import { Estimate } from "../../dist/runner/progress/estimate.js";
+import { Progress } from "../../dist/runner/progress/progress.js";
 import { assertClose } from "../support/assertions.js";
 
 const STATUS = { finished: 410, failed: 2, total: 1479, share: 0.25, secondsLeft: 200 };
@@ -22,9 +23,9 @@ test("the share done weighs each trial by the time that its like took", () => {
   // Until it is timed, twice the dimension is taken to cost twice as much.
   assert.deepEqual(estimate.read(), { share: 1 / 12, isInformed: false });
   estimate.advance(4, 50, 4.5);
-  assert.deepEqual(estimate.read(), { share: 5.5 / 40, isInformed: true });
+  assert.deepEqual(estimate.read(), { share: 5.5 / 40, isInformed: false });
   for (const index of [1, 2, 3, 4, 5, 6, 7]) estimate.finish(index, index < 4 ? 1 : 9);
-  assert.equal(estimate.read().share, 1);
+  assert.deepEqual(estimate.read(), { share: 1, isInformed: true });
 });
 
 test("work done before a resume counts for nothing in the estimate", () => {
@@ -59,6 +60,38 @@ test("off a terminal there are plain lines, ever further apart", () => {
   const lines = stream.text.trimEnd().split("\n");
   assert.deepEqual(new Set(lines), new Set(["25%, 410/1479 trials, 2 failed, 3 min 20 s left"]));
   assert.ok(lines.length > 10 && lines.length < 40, `${lines.length} lines`);
+});
+
+test("on a terminal a notice replaces the bar's line, and the bar is wiped at the end", (t) => {
+  const term = process.env.TERM;
+  process.env.TERM = "xterm";
+  t.after(() => Object.assign(process.env, { TERM: term }));
+  const stream = recorder({ isTTY: true, columns: 24 });
+  const display = openDisplay(stream, {});
+  display.update(STATUS, 1);
+  display.notify("news");
+  display.close();
+  assert.match(stream.text.replaceAll("\x1b", "^"), /\^\[2Knews\n.*25% {2}3 min 20 s left.*\^\[1G\^\[0J$/);
+});
+
+test("the total time is guessed if it must be, and announced once a run of everything has finished", (t) => {
+  let now = 0;
+  t.mock.method(performance, "now", () => now);
+  t.mock.timers.enable({ apis: ["setInterval"] });
+  const notices = [];
+  const display = { notify: (text) => notices.push(text), update() {}, close() {} };
+  const progress = new Progress([...trialsOf("cheap", 10), ...trialsOf("dear", 10)], [0, 1, 2, 3, 4, 5, 6, 7], display);
+  progress.start();
+  for (const [index, seconds] of [3, 3, 3, 3, 9, 9].entries()) {
+    progress.finish(index, { seconds });
+    now += 1000 * seconds;
+    t.mock.timers.tick(1000 * seconds);
+  }
+  progress.close();
+  assert.deepEqual(notices, [
+    "A first guess, until a run of everything has finished: 24 s in all.",
+    "This will take about 48 s.",
+  ]);
 });
 
 test("quiet keeps notices and drops progress", () => {

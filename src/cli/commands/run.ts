@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { UsageError } from "../../support/errors.js";
 import { addTrialFlags } from "../trial-flags.js";
 
 const EXAMPLES = `
@@ -15,14 +16,17 @@ export function configure(command: Command): void {
   addTrialFlags(command)
     .addHelpText("after", EXAMPLES)
     .action(async (path: string | undefined, { suite, resume }: { suite?: string; resume?: boolean }) => {
-      const [{ readConfig, readyConfigs }, { runTrials }] = await Promise.all([
-        import("../../runner/config.js"),
-        import("../run-trials.js"),
-      ]);
+      const { readConfig, readyConfigs } = await import("../../runner/config.js");
+      const { requestOf, runTrials } = await import("../run-trials.js");
       if (path === undefined && suite === undefined && !resume) {
-        command.error(`error: Give a config, a suite file or one of: ${readyConfigs().join(", ")}.`);
+        throw new UsageError(`Give a config, a suite file or one of: ${readyConfigs().join(", ")}.`);
       }
-      const config = path === undefined ? undefined : readConfig(path);
-      await runTrials(command, config?.experiment ?? {}, config?.options);
+      const config = path === undefined ? { experiment: {}, options: {} } : readConfig(path);
+      try {
+        await runTrials(command, config.experiment, config.options);
+      } catch (error) {
+        const { placeInConfig } = await import("../../runner/blame.js");
+        throw await placeInConfig(error, config, requestOf(command));
+      }
     });
 }

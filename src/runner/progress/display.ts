@@ -45,24 +45,35 @@ function plainLines(stream: Stream): Display {
   };
 }
 
+/**
+ * A MultiBar, since a SingleBar ends by jumping back to where it began, into whatever has been printed since. The cursor
+ * and line wrapping are left alone: a job that is killed could not put them back.
+ */
 function terminalBar(stream: Stream): Display {
-  // The cursor and line wrapping are left alone, since a job that is killed could not put them back.
-  const bar = new (cliProgress().SingleBar)({
+  const bars = new (cliProgress().MultiBar)({
     stream: stream as NodeJS.WriteStream,
     format: (_options, _state, status: Status) => barLine(status, stream.columns || 80),
+    fps: 5,
+    forceRedraw: true,
     clearOnComplete: true,
     linewrap: true,
   });
+  let bar: CliProgress.SingleBar | undefined;
   return {
     update(status) {
-      if (bar.isActive) bar.update(0, status);
-      else bar.start(1, 0, status);
+      bar ??= bars.create(1, 0, status);
+      bar.update(0, status);
     },
     notify(text) {
-      bar.stop();
-      stream.write(`${text}\n`);
+      if (bars.isActive) bars.log(`${text}\n`);
+      else stream.write(`${text}\n`);
     },
-    close: () => bar.stop(),
+    close() {
+      if (!bars.isActive) return;
+      // This writes out any notice that still waits.
+      bars.update();
+      bars.stop();
+    },
   };
 }
 

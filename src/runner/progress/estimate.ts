@@ -73,7 +73,7 @@ export class Estimate {
 
   /**
    * The share of this process's work that is done, weighing each trial by the time that its like have taken; and
-   * whether every row has been timed, so that the share rests on no guess.
+   * whether a run of every row has finished, so that the share rests on no guess.
    */
   read(): { share: number; isInformed: boolean } {
     const timings = this.#timings();
@@ -96,7 +96,7 @@ export class Estimate {
       spent += now.seconds - start.seconds;
       left -= now.runs * secondsPerRun(this.#rowOfTrial[index]);
     }
-    return { share: spent / (spent + Math.max(0, left)), isInformed: timings.size === this.#rows.length };
+    return { share: spent / (spent + Math.max(0, left)), isInformed: this.#rows.every((row) => row.finished.runs > 0) };
   }
 
   /** A row's finished runs, or until there are any, the recent pace of one that is under way. */

@@ -7,8 +7,8 @@ import { Estimate } from "./estimate.js";
 const REDRAW_MS = 200;
 /** Before these, timings are mostly a compiler warming up, which is over after a minute whatever was reported. */
 const WARM_UP = { seconds: 1.5, reports: 4, mostSeconds: 60 };
-/** The total is announced once every problem has been timed, or after this long if that is sooner. */
-const ANNOUNCE_BY_SECONDS = 10;
+/** The total is announced once a run of everything has finished. If that takes longer than this, a guess comes first. */
+const FIRST_GUESS_SECONDS = 10;
 const WORTH_ANNOUNCING_SECONDS = 10;
 
 export class Progress {
@@ -16,13 +16,13 @@ export class Progress {
   readonly #display: Display;
   readonly #counts: { finished: number; failed: number; total: number };
   #timer: NodeJS.Timeout | undefined;
-  #isAnnounced: boolean;
+  readonly #told: Set<"guess" | "estimate">;
 
   constructor(trials: readonly PlannedTrial[], pending: readonly number[], display: Display, isQuiet: boolean) {
     this.estimate = new Estimate(trials, pending);
     this.#display = display;
     this.#counts = { finished: trials.length - pending.length, failed: 0, total: trials.length };
-    this.#isAnnounced = isQuiet;
+    this.#told = new Set(isQuiet ? (["guess", "estimate"] as const) : []);
   }
 
   start(): void {
@@ -46,15 +46,20 @@ export class Progress {
     const isWarm =
       elapsed >= WARM_UP.seconds && (this.estimate.reports >= WARM_UP.reports || elapsed >= WARM_UP.mostSeconds);
     const total = share > 0 && isWarm ? elapsed / share : undefined;
-    if (total !== undefined && !this.#isAnnounced && (isInformed || elapsed >= ANNOUNCE_BY_SECONDS))
-      this.#announce(total);
+    if (total !== undefined && (isInformed || elapsed >= FIRST_GUESS_SECONDS)) this.#announce(total, isInformed);
     this.#display.update({ ...this.#counts, share, secondsLeft: total && total - elapsed }, elapsed);
   }
 
-  #announce(seconds: number): void {
-    this.#isAnnounced = true;
+  #announce(seconds: number, isInformed: boolean): void {
+    const news = isInformed ? "estimate" : "guess";
+    if (this.#told.has(news)) return;
+    this.#told.add(news);
     if (seconds < WORTH_ANNOUNCING_SECONDS) return;
-    const hedge = this.#counts.finished === 0 ? ", or less if trials reach the target early" : "";
-    this.#display.notify(`This will take about ${formatDuration(seconds)}${hedge}.`);
+    const time = formatDuration(seconds);
+    this.#display.notify(
+      isInformed
+        ? `This will take about ${time}.`
+        : `A first guess, until a run of everything has finished: ${time} in all.`,
+    );
   }
 }
