@@ -1,4 +1,4 @@
-// The gradients of pooling, in two or three dimensions, as linear maps between a layer's output and its input.
+// Pooling in two or three dimensions, and its gradients as linear maps between a layer's output and its input.
 import * as tf from "@tensorflow/tfjs-core";
 import { computeOnHost } from "./host.js";
 import { fold, unfold, type WindowOptions, type Windows, windowsOver } from "./patches.js";
@@ -8,6 +8,10 @@ export interface PoolAttributes extends Pick<WindowOptions, "strides" | "pad"> {
 }
 
 export type PoolKind = "max" | "average";
+
+export function maxPool(input: tf.Tensor, outputShape: number[], attributes: PoolAttributes): tf.Tensor {
+  return tf.reshape(tf.max(candidatesOf(input, poolWindows(input, outputShape, attributes)), 1), outputShape);
+}
 
 /** The gradient at `input`, given the gradient `dy` at the output. */
 export function poolBackward(kind: PoolKind, dy: tf.Tensor, input: tf.Tensor, attributes: PoolAttributes): tf.Tensor {
@@ -58,11 +62,18 @@ function patchesOf(x: tf.Tensor, windows: Windows): tf.Tensor {
   return tf.reshape(unfold(x, windows), [-1, windows.size, x.shape[x.rank - 1]]);
 }
 
+/** The patches, with padding that is never the maximum. */
+function candidatesOf(input: tf.Tensor, windows: Windows): tf.Tensor {
+  return tf.add(patchesOf(input, windows), tf.mul(tf.sub(patchesOf(tf.ones(input.shape), windows), 1), 3e38));
+}
+
 /** The share that each place of a window has in its output. Padding has none. */
 function sharesOf(kind: PoolKind, input: tf.Tensor, windows: Windows): tf.Tensor {
-  const isInside = patchesOf(tf.ones(input.shape), windows);
-  if (kind === "average") return tf.div(isInside, tf.sum(isInside, 1, true));
-  const candidates = tf.add(patchesOf(input, windows), tf.mul(tf.sub(isInside, 1), 3e38));
+  if (kind === "average") {
+    const isInside = patchesOf(tf.ones(input.shape), windows);
+    return tf.div(isInside, tf.sum(isInside, 1, true));
+  }
+  const candidates = candidatesOf(input, windows);
   const offsets = tf.reshape(tf.range(0, windows.size, 1, "int32"), [1, -1, 1]);
   return tf.cast(tf.equal(tf.expandDims(tf.argMax(candidates, 1), 1), offsets), "float32");
 }

@@ -3,12 +3,13 @@
 import * as tf from "@tensorflow/tfjs-core";
 import { computeOnHost } from "./host.js";
 import { fold, unfold, type WindowOptions, windowsOver } from "./patches.js";
-import { maxPoolBackwardOnHost, type PoolAttributes, poolBackward } from "./pooling.js";
+import { maxPool, maxPoolBackwardOnHost, type PoolAttributes, poolBackward } from "./pooling.js";
 
 interface Attributes extends PoolAttributes, Pick<WindowOptions, "dilations"> {
   readonly filterShape: number[];
   readonly inputShape: number[];
   readonly numSegments: number;
+  readonly varianceEpsilon: number;
   readonly transposeA: boolean;
   readonly transposeB: boolean;
 }
@@ -77,6 +78,50 @@ const maxPoolGradient: Repair = ({ dy, input }, attributes) => maxPoolBackwardOn
 const averagePoolGradient: Repair = ({ dy, input }, attributes, stock) =>
   attributes.pad === "same" ? poolBackward("average", dy, input, attributes) : stock({ dy, input }, attributes);
 
+/** XNNPACK's own `same` padding goes wrong where a stride exceeds the kernel, so there it is told the margins. */
+const paddedConvolution: Repair = (inputs, attributes, stock) => {
+  const { x, filter } = inputs as Record<string, tf.Tensor4D>;
+  const { strides, dilations = 1, pad } = attributes;
+  if (pad !== "same" || [strides].flat().every((stride) => stride <= Math.min(filter.shape[0], filter.shape[1]))) {
+    return stock(inputs, attributes);
+  }
+  const { padInfo } = tf.backend_util.computeConv2DInfo(
+    x.shape,
+    filter.shape,
+    strides as number,
+    dilations as number,
+    pad,
+  );
+  const none = [0, 0];
+  return stock(inputs, {
+    ...attributes,
+    pad: [none, [padInfo.top, padInfo.bottom], [padInfo.left, padInfo.right], none],
+  });
+};
+
+/** The stock kernel starts each window's maximum at the least positive number. */
+const maxPool3d: Repair = ({ x }, attributes, stock) => maxPool(x, stock({ x }, attributes).shape, attributes);
+
+/** The stock kernels cycle through the statistics, which is right only if those run along the last axes. */
+const batchNorm: Repair = (inputs, attributes, stock) => {
+  const { x, mean, variance, scale, offset } = inputs;
+  const isTrailing = (tensor: tf.Tensor | undefined): boolean =>
+    !tensor ||
+    tensor.shape.every(
+      (length, axis) =>
+        length === x.shape.at(axis - tensor.rank) || tensor.shape.slice(0, axis + 1).every((each) => each === 1),
+    );
+  if ([mean, variance, scale, offset].every(isTrailing)) return stock(inputs, attributes);
+  const normalised = tf.div(tf.sub(x, mean), tf.sqrt(tf.add(variance, attributes.varianceEpsilon ?? 0.001)));
+  return tf.add(tf.mul(normalised, scale ?? 1), offset ?? 0);
+};
+
+/** The stock kernel finds a sample's gradient by the size of the input, not the output, so only the first is right. */
+const upsamplingGradient: Repair = ({ images, dy }, attributes, stock) => {
+  const [inputs, gradients] = [images, dy].map((tensor) => tf.split(tensor, images.shape[0]));
+  return tf.concat(inputs.map((image, i) => stock({ images: image, dy: gradients[i] }, attributes)));
+};
+
 /** The wasm backend is ten times slower with a transpose flag or a batch, and the stock gradients set the flags. */
 const matrixProduct: Repair = ({ a, b }, { transposeA, transposeB }, stock) => {
   const plain = (left: tf.Tensor, right: tf.Tensor): tf.Tensor =>
@@ -109,11 +154,16 @@ function transposed(x: tf.Tensor): tf.Tensor {
 const AVERAGE_POOLING = { AvgPoolGrad: averagePoolGradient, AvgPool3DGrad: averagePoolGradient };
 
 const REPAIRS: Record<string, Record<string, Repair>> = {
-  cpu: AVERAGE_POOLING,
+  cpu: { ...AVERAGE_POOLING, FusedBatchNorm: batchNorm, ResizeNearestNeighborGrad: upsamplingGradient },
   webgpu: AVERAGE_POOLING,
   wasm: {
     ...AVERAGE_POOLING,
     BatchMatMul: matrixProduct,
+    Conv2D: paddedConvolution,
+    FusedConv2D: paddedConvolution,
+    DepthwiseConv2dNative: paddedConvolution,
+    FusedBatchNorm: batchNorm,
+    MaxPool3D: maxPool3d,
     // Missing.
     Conv2DBackpropFilter: filterGradient,
     DepthwiseConv2dNativeBackpropFilter: depthwiseFilterGradient,

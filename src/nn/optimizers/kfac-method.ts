@@ -65,8 +65,8 @@ export class KfacMethod implements Method<KfacState> {
 
     const isAdapting = settings.adaptDamping && (progress.steps + 1) % settings.adaptEvery === 0;
     if (isAdapting && objective) yield* this.#adaptDamping(objective, totals, weights, direction);
-    if (yield* session.tryStep(weights, next, totals.loss, objective)) return;
-    settings.damping = session.dampAfterRefusal(settings.damping);
+    if (yield* session.guard.tryStep(weights, next, totals.loss, objective)) return;
+    settings.damping = session.guard.dampAfterRefusal(settings.damping);
     this.#velocity.fill(0);
     this.curvature.refresh();
   }

@@ -178,12 +178,13 @@ export class Pass {
   #watchLayers(substitutions: Substitutions, { records, dropoutSeed }: PassOptions): void {
     const { leaves, units, model } = this.network;
     const isTracked = records === "layers" || records === "all";
-    for (const [position, layer] of leaves.entries()) {
+    let dropouts = 0;
+    for (const layer of leaves) {
       const unit = isTracked ? units.find((candidate) => candidate.layer === layer) : undefined;
       ruleFor(layer)?.watch(layer, unit ? this.#tapFor(unit) : () => {}, substitutions);
       const dropout = layer as { seed?: number };
       if (dropoutSeed !== undefined && /^(Spatial)?Dropout/.test(layer.getClassName()) && dropout.seed == null) {
-        substitutions.set(dropout, "seed", dropoutSeed + position);
+        substitutions.set(dropout, "seed", dropoutSeed + dropouts++);
       }
     }
     if (records !== "all") return;

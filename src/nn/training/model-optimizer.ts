@@ -5,7 +5,7 @@ import type { Collectives } from "../../comm/collectives.js";
 import { UsageError } from "../../support/errors.js";
 import type { Totals } from "../curvature/totals.js";
 import { COMMON_KNOBS, type CommonOptions, checkModel, type KnobTable, readOptions, warnerOf } from "../options.js";
-import { joined, Network, split } from "../recording/network.js";
+import { joined, Network, Snapshot, split } from "../recording/network.js";
 import { type Objective, Objectives, type Tensors } from "../recording/objective.js";
 import { Substitutions } from "../recording/substitutions.js";
 import { compute, runLater, runNow, type Work } from "../work.js";
@@ -188,7 +188,7 @@ export abstract class ModelOptimizer<
     );
     totals.setGradient(joined(pieces).map((value) => value / session.lossScale(totals)));
     if (totals.isFinite && wasUsable) this.#now(method.update(totals, undefined));
-    else if (wasUsable) session.skip("a gradient is not finite");
+    else if (wasUsable) session.guard.skip("a gradient is not finite");
   }
 
   /** All that decides the steps to come, but for the model's own weights. */
@@ -321,10 +321,11 @@ export abstract class ModelOptimizer<
   }
 
   #createBound(network: Network): Bound<Algorithm> {
-    const { group, seed = 0, onWarning } = this.#options;
+    const { group, seed = 0, reduction, onWarning } = this.#options;
     const session = new Session(network, {
       group,
       seed,
+      isSummed: reduction === "sum",
       warn: warnerOf(onWarning),
       learningRate: (step) => this.#rateAt(step),
     });
@@ -363,6 +364,9 @@ Object.defineProperty(ModelOptimizer, Symbol.hasInstance, { value: Function.prot
 function modelBehind(closure: () => tf.Scalar): LayersModel | undefined {
   const models: LayersModel[] = [];
   const { calculateLosses } = LayersModel.prototype;
+  const movingStatistics = new Snapshot(
+    Object.values(tf.engine().registeredVariables).filter(({ trainable }) => !trainable),
+  );
   Substitutions.during((substitutions) => {
     substitutions.set(LayersModel.prototype, "calculateLosses", function (this: LayersModel) {
       models.push(this);
@@ -370,5 +374,6 @@ function modelBehind(closure: () => tf.Scalar): LayersModel | undefined {
     });
     tf.tidy(() => void closure());
   });
+  movingStatistics.restore();
   return models[0];
 }

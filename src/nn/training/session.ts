@@ -1,4 +1,4 @@
-// What every optimizer does with a batch: run passes, join the workers' results, and keep bad steps from the weights.
+// What every optimizer does with a batch: run passes over it, and join the workers' results.
 import type { Collectives } from "../../comm/collectives.js";
 import type { Log } from "../../curvature/block.js";
 import { Random } from "../../math/random.js";
@@ -10,6 +10,7 @@ import { assign, joined, layersOf, type Network, Snapshot } from "../recording/n
 import type { Objective } from "../recording/objective.js";
 import { Pass, type PassOptions } from "../recording/pass.js";
 import { compute, type Work, waitFor } from "../work.js";
+import { Guard, type GuardState } from "./guard.js";
 
 /** The curvature to gather in a pass. */
 export interface Tracking extends Pick<StatisticsSettings, "curvature" | "center"> {
@@ -24,38 +25,35 @@ export interface DrawPlace {
   readonly sampleGroups: number;
 }
 
-export interface Progress {
+export interface Progress extends GuardState {
   /** Updates made. */
   steps: number;
   /** Batches seen. It is the generation of the random streams. */
   batches: number;
-  skippedSteps: number;
-  /** The loss of the first batch, as the scale on which to judge others. */
-  firstLoss: number | undefined;
 }
 
 export interface SessionOptions {
   readonly group: Collectives | undefined;
   readonly seed: number;
+  /** What to take the loss for until a pass shows it. */
+  readonly isSummed: boolean;
   readonly warn: Log;
   learningRate(step: number): number;
 }
-
-/** A step that moves a layer by more than this share of its norm is tried on the batch before it is taken. */
-const LARGE_STEP = 0.25;
-const LARGEST_FLOAT32 = 3e38;
 
 export class Session {
   readonly group: Collectives | undefined;
   readonly warn: Log;
   readonly random: Random;
-  progress: Progress = { steps: 0, batches: 0, skippedSteps: 0, firstLoss: undefined };
+  /** The name of a layer that carries its state from one batch to the next, and so cannot run one twice. */
+  readonly statefulLayer: string | undefined;
+  readonly guard: Guard = new Guard(this);
+  progress: Progress = { steps: 0, batches: 0, skippedSteps: 0 };
   readonly #options: SessionOptions;
   readonly #streams: Record<"labels" | "dropout", Random>;
-  readonly #statefulLayer: string | undefined;
   #passes = 0;
   #localSamples = 0;
-  #isSummed = false;
+  #isSummed: boolean;
   #dropoutSeed = 0;
   #hasCopiedFirstRank = false;
 
@@ -64,11 +62,12 @@ export class Session {
     options: SessionOptions,
   ) {
     this.#options = options;
+    this.#isSummed = options.isSummed;
     this.group = options.group && options.group.worldSize > 1 ? options.group : undefined;
     this.warn = options.warn;
     this.random = Random.keyed("nn", options.seed);
     this.#streams = { labels: this.random.fork("labels"), dropout: this.random.fork("dropout") };
-    this.#statefulLayer = layersOf(network.model).find(({ stateful }) => stateful)?.name;
+    this.statefulLayer = layersOf(network.model).find(({ stateful }) => stateful)?.name;
   }
 
   get learningRate(): number {
@@ -80,7 +79,7 @@ export class Session {
     return this.#isSummed ? samples : 1;
   }
 
-  /** Says once which layers a second-order method cannot help. */
+  /** Says once which layers a method cannot help. */
   nameUnsupported(layers: readonly string[] = this.network.unsupported): void {
     if (layers.length > 0)
       this.warn(`No curvature block for ${layers.join(", ")}: using the first-order update there.`);
@@ -95,12 +94,11 @@ export class Session {
     try {
       const totals = yield* measure();
       if (totals.samples === 0) throw new UsageError("The batch has no samples.");
-      const isUsable = totals.isFinite;
+      const isUsable = totals.isFinite && (yield* this.#shareMovingStatistics());
       if (isUsable) {
-        yield* this.#shareMovingStatistics();
         movingStatistics.dispose();
-        this.#watchLoss(totals.loss);
-      } else this.skip("the loss or a derivative is not finite on a batch. Look for NaN in it");
+        this.guard.watchLoss(totals.loss);
+      } else this.guard.skip("the loss or a derivative is not finite on a batch. Look for NaN in it");
       return { totals, isUsable };
     } finally {
       movingStatistics.restore();
@@ -131,9 +129,10 @@ export class Session {
     const sums = new Float64Array(points.length + 1);
     for (const [i, point] of (objective.isEmpty ? [] : points).entries()) {
       const work = this.#pass(objective, "nothing", function* (pass) {
-        const [[loss]] = yield* compute(() => [pass.loss.value]);
+        const [[loss], ...outputs] = yield* compute(() => [pass.loss, ...pass.outputs].map(({ value }) => value));
         sums[0] = pass.samples;
-        sums[i + 1] = loss * pass.toSum;
+        // A loss that clips its input can hide a NaN.
+        sums[i + 1] = outputs.some((values) => values.includes(Number.NaN)) ? Number.NaN : loss * pass.toSum;
       });
       yield* point ? this.network.at(point, work) : work;
     }
@@ -146,42 +145,12 @@ export class Session {
     if (group) yield* waitFor(() => group.allReduce(values));
   }
 
-  /**
-   * Moves the weights to `next` and counts the step, unless they would overflow, or the step is large and takes the
-   * batch's loss above both `loss` and twice the first batch's. Without `objective` only overflow is caught.
-   */
-  *tryStep(weights: Float64Array, next: Float64Array, loss: number, objective: Objective | undefined): Work<boolean> {
-    const share = largestChange(this.network, weights, next);
-    if (Number.isNaN(share)) return false;
-    if (share > LARGE_STEP && objective && !this.#statefulLayer) {
-      const [trial] = (yield* this.losses(objective, [next])).means;
-      if (!(trial <= Math.max(loss, this.#tolerableLoss(2)))) return false;
-    }
-    this.network.write(next);
-    this.progress.steps++;
-    return true;
-  }
-
-  /** Counts and reports a step that `tryStep` refused, and returns the damping to go on with. */
-  dampAfterRefusal(damping: number): number {
-    const raised = Math.max(10 * damping, 1e-7);
-    this.skip("it would have ruined the weights. The damping is raised; a lower learning rate may also help", {
-      damping: raised,
-    });
-    return raised;
-  }
-
-  skip(reason: string, details: Record<string, unknown> = {}): void {
-    this.progress.skippedSteps++;
-    this.warn(`A step was skipped: ${reason}`, { step: this.progress.steps, ...details });
-  }
-
   /** Only the first pass over a batch leaves its mark on the moving statistics. */
   *#pass(objective: Objective, records: PassOptions["records"], use: (pass: Pass) => Work): Work {
     const isRepeat = this.#passes++ > 0;
-    if (isRepeat && this.#statefulLayer) {
+    if (isRepeat && this.statefulLayer) {
       throw new UsageError(
-        `This optimizer runs each batch several times, which the stateful layer ${this.#statefulLayer} cannot.`,
+        `This optimizer runs each batch several times, which the stateful layer ${this.statefulLayer} cannot.`,
       );
     }
     this.#dropoutSeed = isRepeat ? this.#dropoutSeed : this.#newDropoutSeed();
@@ -233,46 +202,16 @@ export class Session {
     this.#hasCopiedFirstRank = true;
   }
 
-  *#shareMovingStatistics(): Work {
+  /** Averages them over the workers. False if one is not finite. */
+  *#shareMovingStatistics(): Work<boolean> {
     const { movingStatistics } = this.network;
-    if (!this.group || movingStatistics.length === 0) return;
+    if (movingStatistics.length === 0) return true;
     const sums = joined([[1], ...(yield* compute(() => [...movingStatistics]))]).map(
       (value) => value * this.#localSamples,
     );
     yield* this.sumOverRanks(sums);
-    assign(
-      movingStatistics,
-      sums.subarray(1).map((sum) => sum / sums[0]),
-    );
+    const means = sums.subarray(1).map((sum) => sum / sums[0]);
+    if (this.group) assign(movingStatistics, means);
+    return means.every(Number.isFinite);
   }
-
-  #watchLoss(loss: number): void {
-    this.progress.firstLoss ??= loss;
-    if (loss <= this.#tolerableLoss(10)) return;
-    this.warn("Training is diverging. Raise the damping or lower the learning rate", {
-      step: this.progress.steps,
-      loss,
-      "first loss": this.progress.firstLoss,
-    });
-  }
-
-  /** The half keeps a model that starts out nearly perfect from being held to that. */
-  #tolerableLoss(factor: number): number {
-    return factor * (Math.abs(this.progress.firstLoss ?? Infinity) + 0.5);
-  }
-}
-
-/** The largest ‖change‖/‖weights‖ of any unit, or of the rest. NaN if a new weight does not fit in a float32. */
-function largestChange({ units, supportedSize, size }: Network, weights: Float64Array, next: Float64Array): number {
-  let largest = 0;
-  for (const { offset, size: length } of [...units, { offset: supportedSize, size: size - supportedSize }]) {
-    let [before, change] = [Number.MIN_VALUE, 0];
-    for (let i = offset; i < offset + length; i++) {
-      if (!(Math.abs(next[i]) < LARGEST_FLOAT32)) return Number.NaN;
-      before += weights[i] * weights[i];
-      change += (next[i] - weights[i]) * (next[i] - weights[i]);
-    }
-    largest = Math.max(largest, Math.sqrt(change / before));
-  }
-  return largest;
 }

@@ -1,0 +1,83 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { deserialize, serialize } from "node:v8";
+import { loadWorkload, planExperiment } from "../../dist/runner/request.js";
+import { runCli } from "../support/cli.js";
+import { imageFolder } from "./idx-files.js";
+
+const withoutSeconds = (value) =>
+  JSON.parse(JSON.stringify(value, (key, field) => (key === "seconds" ? undefined : field)));
+
+test("neural trains on IDX images, resumes with another optimizer, and is reported", async () => {
+  const args = [
+    "neural",
+    "--data-dir",
+    imageFolder(),
+    "--runs",
+    "1",
+    "--max-steps",
+    "12",
+    "--batch-size",
+    "10",
+    "-o",
+    "r.json",
+    "--nproc-per-node",
+    "1",
+  ];
+  const first = await runCli([...args, "--optimizer", "kfac"]);
+  assert.equal(first.code, 0, first.stderr);
+  const read = () => JSON.parse(readFileSync(join(first.cwd, "r.json"), "utf8"));
+  const { trials, config } = read();
+  assert.deepEqual(
+    trials.map((trial) => [trial.function, trial.instance, trial.evaluations]),
+    ["mlp", "conv", "recurrent"].map((task) => [task, "official", 12]),
+  );
+  assert.equal(config.set.batchSize, 10);
+  for (const { training, error } of trials) {
+    assert.deepEqual([training[0].step, training.at(-1).step, training.at(-1).loss], [0, 12, error]);
+    assert.ok(error < training[0].loss / 2 && training.at(-1).seconds > 0);
+    assert.equal(training.at(-1).testAccuracy, 1);
+  }
+
+  const second = await runCli([...args, "--optimizer", "kfac", "sgd", "--resume"], { cwd: first.cwd });
+  assert.equal(second.code, 0, second.stderr);
+  assert.match(second.stdout, /recurrent +sgd/);
+  assert.deepEqual(
+    read().trials.filter(({ optimizer }) => optimizer === "kfac"),
+    trials,
+  );
+  const report = await runCli(["report", "r.json", "-o", "r.html"], { cwd: first.cwd });
+  assert.equal(report.code, 0, report.stderr);
+});
+
+test("every optimizer lowers the loss, and goes on from a checkpoint with the same bits", async () => {
+  const { experiment, trials } = await planExperiment({ suite: "neural", functions: ["mlp"], runs: 1, budget: 8 });
+  assert.deepEqual(experiment.optimizer, ["kfac", "vogn", "kfa", "adam", "sgd", "hybrid-bfo"]);
+  assert.deepEqual((await planExperiment(experiment)).trials, trials);
+  const factory = await (await loadWorkload("neural")).open(experiment, {});
+  for (const trial of trials) {
+    const unbroken = await factory.start(trial, { log() {} });
+    for (let step = 0; step < 3; step++) await unbroken.advance();
+    const resumed = await factory.start(trial, { log() {}, saved: deserialize(serialize(await unbroken.save())) });
+    for (const run of [unbroken, resumed]) while (!run.isDone) await run.advance();
+    const { training, error } = unbroken.outcome();
+    assert.deepEqual(withoutSeconds(resumed.outcome()), withoutSeconds(unbroken.outcome()), trial.key.optimizer);
+    assert.ok(error < training[0].loss, trial.key.optimizer);
+  }
+});
+
+test("a request that the suite cannot meet is refused before any work", async () => {
+  const cases = [
+    [{ optimizer: ["cmaes"] }, /Choose from: kfac, vogn, kfa, adam, sgd, hybrid-bfo/],
+    [{ functions: ["resnet"] }, /Choose from: mlp, conv, recurrent/],
+    [{ dims: [10] }, /--dims means nothing to the neural suite/],
+    [{ instance: "official" }, /Name their folder with --data-dir/],
+    [{ optimizer: ["adam"], set: { damping: 1 } }, /"damping" is not a knob of adam/],
+    [{ optimizer: ["kfac"], set: { series: "option1", dampingMode: "eigen" } }, /"factored" damping/],
+    [{ optimizer: ["vogn"], set: { approximation: "kronecker", useSqrt: true } }, /useSqrt does not go with/],
+  ];
+  for (const [request, message] of cases)
+    await assert.rejects(planExperiment({ suite: "neural", ...request }), { name: "UsageError", message });
+});
