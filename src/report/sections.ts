@@ -10,7 +10,7 @@ export interface ProblemRuns {
   runs: Map<string, Trial[]>;
 }
 
-/** One suite at one dimension on one instance; or all training tasks, which each have a size of their own. */
+/** One suite at one dimension on one instance. */
 export interface Section {
   name: string;
   isTraining: boolean;
@@ -20,8 +20,8 @@ export interface Section {
 }
 
 export function sectionsOf(trials: readonly Trial[]): Section[] {
-  return groupsOf(trials, (trial) => (isTraining(trial) ? trial.suite : sectionId(trial))).map((group) => ({
-    name: isTraining(group[0]) ? group[0].suite : sectionName(group[0]),
+  return groupsOf(trials, sectionId).map((group) => ({
+    name: sectionName(group[0]),
     isTraining: isTraining(group[0]),
     trials: group,
     optimizers: distinct(group.map(({ optimizer }) => optimizer)),

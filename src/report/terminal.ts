@@ -10,10 +10,10 @@ const LEADER = "*";
 
 /** A table for each suite, dimension and instance, ending in a newline; nothing if there are no trials. */
 export function formatSummary(trials: readonly Trial[], width: number = terminalWidth()): string {
-  const training = trials.filter(isTraining);
+  const blocks = groupsOf(trials, sectionId).map((section) =>
+    (isTraining(section[0]) ? trainingBlock : searchBlock)(section, width),
+  );
   const searches = trials.filter((trial) => !isTraining(trial));
-  const blocks = groupsOf(searches, sectionId).map((section) => searchBlock(section, width));
-  if (training.length > 0) blocks.push(trainingBlock(training, width));
   if (searches.length > 0) blocks.push(formatParagraph(legend(searches), width));
   return blocks.map((block) => `${block}\n`).join("\n");
 }
@@ -73,7 +73,7 @@ function trainingBlock(trials: Trial[], width: number): string {
     { title: "steps", align: "right", dropOrder: 3 },
     { title: "seconds", align: "right", dropOrder: 2 },
   ];
-  const title = `${trials[0].suite}: medians at the end of training`;
+  const title = `${sectionName(trials[0])}: medians at the end of training`;
   return block(title, formatTable(columns, rows, width), troubleNotes(trials), width);
 }
 

@@ -2,8 +2,7 @@
 import { median } from "../math/statistics.js";
 import type { TrainingPoint, Trial } from "../results/types.js";
 
-/** A trial that failed before its first point may have no `training`, so the suite's name counts too. */
-export const isTraining = (trial: Trial): boolean => trial.training !== undefined || trial.suite === "neural";
+export const isTraining = (trial: Trial): boolean => trial.suite === "neural";
 
 /** The median, over the runs that did not fail, of each field of the last point. */
 export function medianFinalPoint(runs: readonly Trial[]): Record<keyof TrainingPoint, number | null> {

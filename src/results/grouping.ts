@@ -7,8 +7,12 @@ export type ProblemKey = Omit<TrialKey, "optimizer" | "run">;
 /** The functions of a suite at one dimension on one instance: what one table shows. */
 export type SectionKey = Omit<ProblemKey, "function">;
 
-export const sectionId = (key: SectionKey): string => JSON.stringify([key.suite, key.dim, key.instance, !!key.rotated]);
-export const problemId = (key: ProblemKey): string => sectionId(key) + JSON.stringify(key.function);
+/** Each task of `neural` has a size of its own, so there the dimension does not divide the tables. */
+const sharedDim = ({ suite, dim }: SectionKey): number | null => (suite === "neural" ? null : dim);
+
+export const sectionId = (key: SectionKey): string =>
+  JSON.stringify([key.suite, sharedDim(key), key.instance, !!key.rotated]);
+export const problemId = (key: ProblemKey): string => sectionId(key) + JSON.stringify([key.function, key.dim]);
 export const rowId = (key: Omit<TrialKey, "run">): string => problemId(key) + JSON.stringify(key.optimizer);
 export const trialId = (key: TrialKey): string => rowId(key) + key.run;
 
@@ -34,10 +38,15 @@ export function distinct<Item>(items: Iterable<Item>): Item[] {
 
 export function instanceName({ suite, instance, rotated }: Omit<SectionKey, "dim">): string {
   const rotation = rotated ? ", rotated" : "";
+  if (suite === "neural") return instance === "official" ? "images from IDX files" : `generated instance ${instance}`;
   if (instance === "official") return `official instance${rotation}`;
   if (suite === "classical") return `instance ${instance} (${instance === 0 ? "unshifted" : "shifted"}${rotation})`;
   return `${suite.startsWith("cec") ? "generated " : ""}instance ${instance}${rotation}`;
 }
 
-export const sectionName = (key: SectionKey): string => `${key.suite}, D = ${key.dim}, ${instanceName(key)}`;
+/** `dims` may name those of several sections that differ in nothing else. */
+export function sectionName(key: SectionKey, dims = String(key.dim)): string {
+  return `${key.suite}, ${sharedDim(key) === null ? "" : `D = ${dims}, `}${instanceName(key)}`;
+}
+
 export const problemName = (key: ProblemKey): string => `${key.suite} ${key.function}, D = ${key.dim}`;

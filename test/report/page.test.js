@@ -178,3 +178,19 @@ test("the command on the page gives the same bits again", async () => {
     ["identical"],
   );
 });
+
+test("results with little in them still make a sound page", withBrowser, async (t) => {
+  const crowd = Array.from({ length: 11 }, (_, i) =>
+    trial({ optimizer: `o${i}`, error: 10 ** (30 * i), evaluations: 1, seconds: 0 }),
+  );
+  const cases = [
+    [[failed({})], /^a solves 0 of 1 run/],
+    [[trial(), trial({ optimizer: "b", function: "ackley" })], /^No winner/],
+    [crowd, /^o0 ranks first, but its lead is not significant/],
+  ];
+  for (const [trials, answer] of cases) {
+    const page = await openTrials(t, trials);
+    assert.match(await page.textContent("h1"), answer);
+    assert.doesNotMatch(await page.innerHTML("main"), /NaN|Infinity|undefined/);
+  }
+});

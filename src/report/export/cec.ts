@@ -12,7 +12,9 @@ const SOLVED_BELOW = 1e-8;
 export function cecFiles(trials: readonly Trial[], { checkpointsOf, notify }: ExportContext): Map<string, string> {
   const finished = trials.filter(({ status }) => status === "ok");
   if (finished.length < trials.length) notify(`Left out: ${plural(trials.length - finished.length, "failed run")}.`);
-  for (const name of distinct(finished.filter(({ instance }) => instance !== "official").map(sectionName))) {
+  for (const name of distinct(
+    finished.filter(({ instance }) => instance !== "official").map((trial) => sectionName(trial)),
+  )) {
     notify(`Not the official instance, so not comparable with the competition's entries: ${name}.`);
   }
   const algorithms = fileNames(finished.map(({ optimizer }) => optimizer));

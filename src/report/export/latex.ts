@@ -14,7 +14,7 @@ function tableText({ title, caption, header, rows, footer }: PaperTable): string
   return [
     "\\begin{table*}",
     "\\centering\\small",
-    `\\caption{${escapeLatex(`${title}. ${caption}`)}}`,
+    `\\caption{${escapeLatex(`${title}. ${caption}`)}}\\smallskip`,
     "% Shrinks the table only if it is wider than the page.",
     "\\resizebox{\\ifdim\\width>\\linewidth\\linewidth\\else\\width\\fi}{!}{%",
     `\\begin{tabular}{l${"r".repeat(header.length - 1)}}`,

@@ -74,7 +74,7 @@ function rivalsTable(section: Section): PaperTable {
   if (scores.length > 0) footer.push(["score", ...scores.map(({ score }) => formatScore(score))]);
   const caption =
     `${commonCaption(section)} Mean (standard deviation), the lowest mean in bold. Marks say whether an optimizer is ` +
-    `better than ${optimizers[0]}, the same or worse, by a rank-sum test at ${formatLevel(DEFAULT_LEVEL)} for each function.`;
+    `better (+) than ${optimizers[0]}, about the same, or worse (-), by a rank-sum test at ${formatLevel(DEFAULT_LEVEL)} for each function.`;
   return { title: section.name, caption, header: ["function", ...optimizers], rows, footer };
 }
 

@@ -1,6 +1,6 @@
 // The top of the page: who wins, and whether that is significant.
 import { mean } from "../../math/statistics.js";
-import { distinct, groupsOf, instanceName, problemName, rowId } from "../../results/grouping.js";
+import { distinct, groupsOf, instanceName, problemName, rowId, sectionName } from "../../results/grouping.js";
 import { summaryRow } from "../../results/summary.js";
 import { type Contest, type Duel, hasEnoughRuns, MANY_PROBLEMS, type Tally } from "../contest.js";
 import {
@@ -57,13 +57,9 @@ ${cautions(page).map(warning)}${failures(page)}
 
 function subject({ sections, optimizers, trials }: Page): string {
   const sizes = distinct(groupsOf(trials, rowId).map((runs) => runs.length)).sort((a, b) => a - b);
-  const settings = groupsOf(
-    sections,
-    ({ trials: [key], isTraining }) => key.suite + (isTraining ? "" : instanceName(key)),
-  ).map((group) => {
-    const [key] = group[0].trials;
-    const dims = listed(group.map((section) => String(section.trials[0].dim)));
-    return group[0].isTraining ? key.suite : `${key.suite}, D = ${dims}, ${instanceName(key)}`;
+  const keys = sections.map((section) => section.trials[0]);
+  const settings = groupsOf(keys, (key) => key.suite + instanceName(key)).map((alike) => {
+    return sectionName(alike[0], listed(alike.map(({ dim }) => String(dim))));
   });
   return [
     settings.join("; "),

@@ -56,7 +56,7 @@ ${answer(page)}
 ${bar(page, topics)}
 <main>
 <noscript><p class="warning">The plots need JavaScript. The text and tables do not.</p></noscript>
-${topics.map(({ id, heading, guide, body }) => html`<section id="${id}"><h2>${heading}</h2>${note(guide)}${body}</section>\n`)}
+${topics.map(({ id, heading, guide, body }) => html`<section id="${id}"><h2>${heading}</h2>${guide && note(guide)}${body}</section>\n`)}
 </main>
 <footer>Made by bfo-bench ${VERSION}. Plots by Observable Plot.</footer>
 <script id="page-data" type="application/json">${new Html(jsonForScript({ optimizers: page.styles }))}</script>
@@ -88,8 +88,10 @@ ${filter(
 )}</div></div></nav>`;
 }
 
-function reproduceTopic({ sources }: Page): Topic {
-  const guide = "On the cpu device, the same version gives the same errors, bit for bit, on any number of workers.";
+function reproduceTopic({ sources, sections }: Page): Topic {
+  const guide =
+    sections.some(({ isTraining }) => !isTraining) &&
+    "On the cpu device, the same version gives the same errors, bit for bit, on any number of workers.";
   const body = sources.map((source) => html`${sources.length > 1 && html`<h3>${source.path}</h3>`}${recipe(source)}`);
   return { id: "reproduce", link: "Reproduce", heading: "Reproduce", guide, body };
 }
