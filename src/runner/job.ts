@@ -94,7 +94,7 @@ function inherit(earlier: ExperimentRequest | undefined, request: ExperimentRequ
 }
 
 /** What every node must have the same of, by the names that a refusal gives. */
-function agreementOf({ experiment, fingerprints, knobs }: Plan): Record<string, unknown> {
+function agreementOf({ experiment, fingerprints, codeFingerprints, knobs }: Plan): Record<string, unknown> {
   const { formatVersion, dataDir, set, ...settings } = experiment;
   const knobEntries = Object.entries(knobs ?? {}).flatMap(([optimizer, values]) =>
     Object.entries(values).map(([name, value]) => [`${optimizer}.${name}`, value]),
@@ -103,5 +103,6 @@ function agreementOf({ experiment, fingerprints, knobs }: Plan): Record<string, 
     ...Object.fromEntries(Object.entries(settings).map(([key, value]) => [key === "suite" ? key : flagOf(key), value])),
     ...(knobs ? Object.fromEntries(knobEntries) : set),
     ...fingerprints,
+    ...codeFingerprints,
   };
 }

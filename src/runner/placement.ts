@@ -22,8 +22,8 @@ export function defaultWorkers(
   if (isGpu(experiment.device)) return 1;
   const fitting = Math.min(cores, Math.floor((0.8 * bytes) / (IDLE_WORKER_BYTES + bytesPerTrial)));
   if (experiment.parallel === "population") return Math.max(1, fitting);
-  // A message costs more than a cheap generation, so only costly trials are worth more workers than there are trials.
-  const useful = isCostly && experiment.parallel === "auto" ? Infinity : trials.length;
+  // A message costs more than a cheap generation, so trials are shared only if costly, and if half the cores would idle.
+  const useful = isCostly && experiment.parallel === "auto" && 2 * trials.length <= fitting ? Infinity : trials.length;
   return Math.max(1, Math.min(fitting, useful, Math.floor(estimatedSeconds / STARTUP_SECONDS)));
 }
 

@@ -6,7 +6,7 @@ import type { KnobValue } from "../optimizers/optimizer.js";
 import { foldName } from "../support/document.js";
 import { matchChoice, UsageError } from "../support/errors.js";
 import { type ExperimentRequest, KNOB_SHORTHANDS, type KnobShorthands, PARALLEL_MODES } from "./experiment.js";
-import { checkNumbers } from "./limits.js";
+import { checkNumbers, checkRange } from "./limits.js";
 import type { CheckedRequest, Plan, Workload } from "./workload.js";
 
 export async function planExperiment(request: ExperimentRequest): Promise<Plan> {
@@ -72,6 +72,8 @@ export function expandShorthands(given: ExperimentRequest & KnobShorthands): Exp
     const value = request[key];
     delete request[key];
     if (value === undefined) continue;
+    // To some optimizers a size of 0 means their own choice, which is not what "--population 0" says.
+    if (key === "population") checkRange(key, Number(value), { min: 1, max: Infinity, isWhole: true });
     const rival = Object.keys(request.set).find((name) => foldName(name) === foldName(knob));
     if (rival !== undefined && request.set[rival] !== value) {
       throw new UsageError(`The knob ${knob} is set twice, to ${value} and to ${request.set[rival]}. Give only one.`);

@@ -29,6 +29,8 @@ export interface Plan {
    * digests differ are refused, and so is resuming after one has changed.
    */
   fingerprints: Record<string, string>;
+  /** Likewise for users' modules. Ranks must agree on them, but one may be mended before a resume. */
+  codeFingerprints?: Record<string, string>;
   /** Every knob of each optimizer, by its name in the trials. */
   knobs?: Record<string, Record<string, KnobValue>>;
   /** A rough guess of the whole job's time on one core, which decides if starting more workers pays. */

@@ -44,7 +44,9 @@ export function makeFolder(path: string): void {
 export function writeFileAtomic(path: string, contents: string | Uint8Array | Iterable<string | Uint8Array>): void {
   const pieces = typeof contents === "string" || contents instanceof Uint8Array ? [contents] : contents;
   try {
-    if (isStream(path)) writePieces(path, pieces, { sync: false });
+    // Where stdout is a socket, as under many process managers, it cannot be opened by name.
+    if (path === "/dev/stdout") for (const piece of pieces) process.stdout.write(piece);
+    else if (isStream(path)) writePieces(path, pieces, { sync: false });
     else replace(followLink(path), pieces);
   } catch (error) {
     if (errorCode(error) === undefined) throw error;

@@ -93,6 +93,7 @@ test("an override replaces a budget of either kind, and a knob however it was ad
     budgetMultiplier: 5,
     set: { levyAlpha: 2, populationSize: 9 },
   });
+  assert.throws(() => expandShorthands({ population: 0 }), /--population must be a whole number of at least 1/);
   assert.throws(() => expandShorthands({ population: 9, set: { populationSize: 8 } }), /set twice/);
 });
 

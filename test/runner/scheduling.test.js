@@ -74,6 +74,7 @@ test("all cores are used where that pays", () => {
   assert.equal(workers({ estimatedSeconds: 0.1 }), 1);
   assert.equal(workers({ trials: 3 }), 3);
   assert.equal(workers({ trials: 3, isCostly: true }), 8);
+  assert.equal(workers({ trials: 7, isCostly: true }), 7);
   assert.equal(workers({ trials: 3, parallel: "population" }), 8);
   assert.equal(workers({ bytesPerTrial: 3e9 }), 4);
   assert.equal(workers({ device: "webgpu" }), 1);

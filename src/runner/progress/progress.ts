@@ -7,8 +7,8 @@ import { Estimate } from "./estimate.js";
 const REDRAW_MS = 200;
 /** Before these, timings are mostly a compiler warming up, which is over after a minute whatever was reported. */
 const WARM_UP = { seconds: 1.5, reports: 4, mostSeconds: 60 };
-/** The total is announced once a run of everything has finished. If that takes longer than this, a guess comes first. */
-const FIRST_GUESS_SECONDS = 10;
+/** The total is announced once a run of everything has finished. If that takes long, a guess comes first. In seconds. */
+const ANNOUNCE_AFTER = { estimate: 4, guess: 10 };
 const WORTH_ANNOUNCING_SECONDS = 10;
 
 export class Progress {
@@ -46,7 +46,8 @@ export class Progress {
     const isWarm =
       elapsed >= WARM_UP.seconds && (this.estimate.reports >= WARM_UP.reports || elapsed >= WARM_UP.mostSeconds);
     const total = share > 0 && isWarm ? elapsed / share : undefined;
-    if (total !== undefined && (isInformed || elapsed >= FIRST_GUESS_SECONDS)) this.#announce(total, isInformed);
+    if (total !== undefined && elapsed >= (isInformed ? ANNOUNCE_AFTER.estimate : ANNOUNCE_AFTER.guess))
+      this.#announce(total, isInformed);
     this.#display.update({ ...this.#counts, share, secondsLeft: total && total - elapsed }, elapsed);
   }
 

@@ -1,4 +1,5 @@
 // Plans the trials of optimizers on a suite's functions.
+import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { positionRounder } from "../../math/precision.js";
 import { checkKnobs, distributeKnobs, type Knobs } from "../../optimizers/knobs.js";
@@ -21,6 +22,7 @@ import type { Experiment } from "../experiment.js";
 import { checkTrialCount, checkTrialMemory } from "../limits.js";
 import { withoutUndefined } from "../request.js";
 import { isModulePath, loadOptimizer } from "../search/plugin.js";
+import { checksumOf } from "../store/checksum.js";
 import type { CheckedRequest, Plan, PlannedTrial } from "../workload.js";
 
 /** An optimizer as the experiment sets it up. */
@@ -91,6 +93,7 @@ export async function planSearches(request: CheckedRequest): Promise<Plan> {
     trials,
     notices: notice ? [notice, ...notices] : notices,
     fingerprints: Object.fromEntries(fingerprints),
+    codeFingerprints: fingerprintModules(suite, targets, entrants),
     knobs: Object.fromEntries(entrants.map(({ definition, knobs }) => [definition.name, knobs])),
     estimatedSeconds: isCostly ? Infinity : coordinates * SECONDS_PER_COORDINATE,
     bytesPerTrial,
@@ -142,6 +145,16 @@ function checkFit({ definition, knobs }: Entrant, dim: number, { rotate }: Check
   const bytes = (definition.memory?.(knobs, dim) ?? 8000 * dim) + (rotate ? 3 * 8 * dim * dim : 0);
   checkTrialMemory(bytes, `${definition.name} at D = ${dim}`);
   return bytes;
+}
+
+/** Only the files that are named, not what they import. */
+function fingerprintModules(suite: Suite, targets: Target[], entrants: Entrant[]): Record<string, string> {
+  const objectives = targets.flatMap(({ fn }) =>
+    fn.objective && "module" in fn.objective ? [fn.objective.module] : [],
+  );
+  const optimizers = entrants.map(({ source }) => source).filter(isModulePath);
+  const paths = distinct([...objectives.map((module) => resolve(suite.folder, module)), ...optimizers]);
+  return Object.fromEntries(paths.map((path) => [`the module ${path}`, checksumOf(readFileSync(path))]));
 }
 
 /** The suite's own budget as a multiplier, if it is one. */
