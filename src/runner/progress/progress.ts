@@ -47,15 +47,15 @@ export class Progress {
       elapsed >= WARM_UP.seconds && (this.estimate.reports >= WARM_UP.reports || elapsed >= WARM_UP.mostSeconds);
     const total = share > 0 && isWarm ? elapsed / share : undefined;
     if (total !== undefined && elapsed >= (isInformed ? ANNOUNCE_AFTER.estimate : ANNOUNCE_AFTER.guess))
-      this.#announce(total, isInformed);
+      this.#announce(total, total - elapsed, isInformed);
     this.#display.update({ ...this.#counts, share, secondsLeft: total && total - elapsed }, elapsed);
   }
 
-  #announce(seconds: number, isInformed: boolean): void {
+  #announce(seconds: number, secondsLeft: number, isInformed: boolean): void {
     const news = isInformed ? "estimate" : "guess";
     if (this.#told.has(news)) return;
     this.#told.add(news);
-    if (seconds < WORTH_ANNOUNCING_SECONDS) return;
+    if (secondsLeft < WORTH_ANNOUNCING_SECONDS) return;
     const time = formatDuration(seconds);
     this.#display.notify(
       isInformed
