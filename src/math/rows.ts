@@ -96,6 +96,25 @@ export function unfold(point: ArrayLike<number>, { lower, upper }: Box, centre: 
   }
 }
 
+/**
+ * Brings each coordinate of a centre that has wandered into a mirror image of the box, past the bend, back to the
+ * place that folds onto the same point. `onMirrored` is told of those whose direction that reverses.
+ */
+export function returnToBox(centre: Float64Array, { lower, upper }: Box, onMirrored: (column: number) => void): void {
+  for (let j = 0; j < centre.length; j++) {
+    const margin = MARGIN * (upper[j] - lower[j]);
+    if (!(centre[j] < lower[j] - 3 * margin || centre[j] > upper[j] + 3 * margin) || margin === 0) continue;
+    const [start, period] = [lower[j] - margin, 2 * (upper[j] - lower[j] + 2 * margin)];
+    const offset = centre[j] - start - period * Math.round((centre[j] - start) / period);
+    centre[j] = start + Math.abs(offset);
+    if (offset < 0) onMirrored(j);
+  }
+}
+
+export function negateColumn({ data, cols }: Matrix, column: number): void {
+  for (let i = column; i < data.length; i += cols) data[i] = -data[i];
+}
+
 /** Turns numbers from 0 to 1 into points of the box, in place. */
 export function stretchToBox({ data, cols }: Matrix, { lower, upper }: Box): void {
   for (let start = 0; start < data.length; start += cols) {

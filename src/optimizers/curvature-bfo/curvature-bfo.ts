@@ -14,6 +14,7 @@ import { checkBfoKnobs } from "../bfo/knobs.js";
 import { EarlyStopping } from "../bfo/schedules.js";
 import type { OptimizerContext, OptimizerDefinition, OptimizerState } from "../optimizer.js";
 import { restore, snapshot } from "../snapshot.js";
+import { MAX_POPULATION_NUMBERS } from "./charters.js";
 import type { Expedition } from "./expedition.js";
 import { groupsOf, LinkageProbe } from "./grouping.js";
 import { type Best, Habitat } from "./habitat.js";
@@ -65,6 +66,11 @@ class CurvatureBfo implements Forager {
     return this.#earlyStopping.stopReason;
   }
 
+  get needsExactValues(): boolean {
+    const kind = this.#habitat.active?.record.charter.kind;
+    return this.#probe !== undefined || kind === "descent" || kind === "survey";
+  }
+
   ask(): Awaitable<Float64Array> {
     if (this.#state.isBestStale) {
       this.#batch = this.#batchOf(1);
@@ -92,8 +98,9 @@ class CurvatureBfo implements Forager {
     const before = this.#best.value;
     const least = this.#keepBest(values);
     if (this.#probe) return this.#learnLinks(this.#probe, values);
-    const { colony } = this.#habitat.active as Expedition;
-    this.#habitat.book(values.length, least, before - least);
+    const expedition = this.#habitat.active as Expedition;
+    const { colony } = expedition;
+    expedition.book(values.length, least, before - least);
     const told = colony.tell(values);
     const carryOn = (): void => {
       if (!colony.isSwimming) this.#endChemotaxis();
@@ -171,11 +178,10 @@ class CurvatureBfo implements Forager {
   #disperse(): void {
     const { dim, budget } = this.#context;
     const { probes, labels } = this.#state;
-    const { groupCount } = this.#habitat;
     const mayProbe = this.#knobs.enableGrouping && budget >= LEAST_BUDGET_FOR_GROUPING * dim;
     if (mayProbe && (probes === 0 || (probes === 1 && labels.some((label) => label !== 0))))
       this.#probe = this.#newProbe();
-    else if (groupCount === 0) this.#habitat.settle(groupsOf(labels.fill(0)), this.#remaining());
+    else if (!this.#habitat.isSettled) this.#habitat.settle(groupsOf(labels.fill(0)));
     else this.#habitat.disperse(this.#remaining());
   }
 
@@ -186,7 +192,7 @@ class CurvatureBfo implements Forager {
     const hasChanged = state.probes++ === 0 || probe.labels.some((label, j) => label !== state.labels[j]);
     state.labels.set(probe.labels);
     this.#probe = undefined;
-    if (hasChanged) this.#habitat.settle(groupsOf(state.labels), this.#remaining());
+    if (hasChanged) this.#habitat.settle(groupsOf(state.labels));
   }
 
   #endChemotaxis(): void {
@@ -211,6 +217,8 @@ export const curvatureBfo: OptimizerDefinition<CurvatureBfoKnobs> = {
   check: checkBfoKnobs,
   memory(knobs, dim) {
     const matrices = (metricForm(knobs, dim) === "full" ? 10 : 0) + (allowsDescent(knobs, dim) ? 4 : 0);
-    return 8 * (matrices * dim * dim + 5 * Math.max(knobs.populationSize * dim, Math.min(1e6, 1e3 * dim)));
+    return (
+      8 * (matrices * dim * dim + 5 * Math.max(knobs.populationSize * dim, Math.min(MAX_POPULATION_NUMBERS, 1e3 * dim)))
+    );
   },
 };

@@ -1,224 +1,80 @@
-// Where the budget goes: which colony is founded next, on which group of variables, how large and from where.
-// Nothing here knows the optimum. A group earns less each time an independent colony merely finds its best again,
-// and a way of searching earns more while it holds the group's best.
-
+// Where the budget goes next. Groups, and within a group the strategies, each have a share, and the one that is furthest
+// behind its share founds the next colony. Nothing here knows the optimum: a group's share falls each time that an
+// independent colony merely finds its best again, and a strategy's share is larger while it holds the group's best.
 import { pow } from "../../math/elementary.js";
 import type { RandomSequence } from "../../math/random.js";
-import { defaultPopulation } from "../cmaes/parameters.js";
+import { sum } from "../../math/statistics.js";
+import { type Charter, Charters } from "./charters.js";
 import { surveyCost } from "./colonies/survey-colony.js";
-import type { Group } from "./grouping.js";
 import { allowsDescent, type CurvatureBfoKnobs, metricForm } from "./knobs.js";
-import { T } from "./tuning.js";
+import { STRATEGIES, type Strategy, type Territory } from "./territory.js";
 
-/** The ways of searching that compete for a group's budget. */
-const STRATEGIES = ["axes", "descent", "wide", "swarm", "narrow"] as const;
-type Strategy = (typeof STRATEGIES)[number];
-
-/** All that is needed to found a colony. */
-export interface Charter {
-  readonly kind: "metric" | "descent" | "swarm" | "axis" | "survey";
+/** A colony to found. */
+export interface Commission {
   readonly territory: number;
   /** Absent for a colony outside the competition: one that opens, surveys or polishes. */
   readonly strategy?: Strategy;
-  readonly origin: "best" | "near-best" | "middle" | "anywhere";
-  readonly population: number;
-  readonly stepSize: number;
-  /** Evaluations after which the colony ends, unless it holds the best. */
-  readonly allowance: number;
+  readonly charter: Charter;
 }
 
-/** A group, and what has been learnt about searching it. Plain data. */
-export interface Territory extends Group {
-  /** All the variables at once, kept beside their groups in case those are wrong somewhere. */
-  readonly isFallback: boolean;
-  accounts: Record<Strategy, { runs: number; spent: number }>;
-  /** Independent colonies that have ended at the best since it last improved. */
-  confirmations: number;
-  holder?: Strategy;
-  isSurveyed: boolean;
-  /** Set if the survey found the group separable along them. */
-  axes?: Float64Array;
+const SHARES: Record<Strategy, number> = {
+  axes: 1,
+  descent: 2,
+  narrow: 1,
+  local: 1,
+  wide: 3,
+  swarm: 4,
+};
+const HOLDER_BONUS = 1.5;
+/** For scanning axes along which the group is known to separate. */
+const PROVEN_BONUS = 3;
+/** The share of a colony's allowance that counts against it in advance, so that the cheap ones go first. */
+const ADVANCE = 0.2;
+/** What each of the first few confirmations leaves of a group's share. */
+const CONFIRMATION_DISCOUNT = 0.35;
+const MAX_CONFIRMATIONS = 4;
+const FALLBACK_DISCOUNT = 0.01;
+/** A survey may take this much of what is due to its group. */
+const SURVEY_SHARE = 0.2;
+
+export function nextCommission(
+  territories: readonly Territory[],
+  knobs: CurvatureBfoKnobs,
+  remaining: number,
+  draws: RandomSequence,
+): Commission {
+  const claims = territories.map(claimOf);
+  const spent = territories.map(({ accounts }) => sum(STRATEGIES.map((name) => accounts[name].spent)));
+  const index = leastOf(spent.map((amount, i) => (amount + remaining / 1000) / claims[i]));
+  const territory = territories[index];
+  const n = territory.variables.length;
+  const charters = new Charters(knobs, n);
+  const dueToGroup = (remaining * claims[index]) / sum(claims);
+  const maySurvey = knobs.enableAxes && metricForm(knobs, n) === "full" && surveyCost(n) <= SURVEY_SHARE * dueToGroup;
+  if (!territory.isSurveyed && maySurvey) return { territory: index, charter: charters.survey() };
+
+  const shares = STRATEGIES.map((strategy) => shareOf(strategy, territory, knobs));
+  const bids = STRATEGIES.map((strategy, i) => {
+    const { runs, spent: spentOnIt } = territory.accounts[strategy];
+    const due = Math.min(remaining, Math.max(0, ((spent[index] + dueToGroup) * shares[i]) / sum(shares) - spentOnIt));
+    const charter = charters.of(strategy, { runs, due, isShared: territories.length > 1 }, draws);
+    return { strategy, charter, served: (spentOnIt + ADVANCE * charter.allowance) / shares[i] };
+  });
+  const { strategy, charter } = bids[leastOf(bids.map(({ served }) => served))];
+  return { territory: index, strategy, charter };
 }
 
-export function newTerritory(group: Group, isFallback = false): Territory {
-  const accounts = Object.fromEntries(STRATEGIES.map((name) => [name, { runs: 0, spent: 0 }])) as Territory["accounts"];
-  return { ...group, isFallback, accounts, confirmations: 0, isSurveyed: group.isSeparable || isFallback };
+const leastOf = (numbers: readonly number[]): number => numbers.indexOf(Math.min(...numbers));
+
+function claimOf({ variables: { length: n }, confirmations, isFallback }: Territory): number {
+  const discount = pow(CONFIRMATION_DISCOUNT, Math.min(confirmations, MAX_CONFIRMATIONS));
+  return n * Math.sqrt(n) * discount * (isFallback ? FALLBACK_DISCOUNT : 1);
 }
 
-/** A colony holds no more numbers than this in one matrix. */
-const MAX_POPULATION_NUMBERS = 1e6;
-
-export class Dispersal {
-  readonly #knobs: CurvatureBfoKnobs;
-
-  constructor(knobs: CurvatureBfoKnobs) {
-    this.#knobs = knobs;
-  }
-
-  /** The first colonies of a group, which share the budget until they are spent. */
-  opening(territory: number, { variables: { length: n } }: Territory, share: number): Charter[] {
-    const common = {
-      territory,
-      origin: "best",
-      population: this.#least(n),
-      stepSize: this.#knobs.stepSizeMax,
-    } as const;
-    const descent = allowsDescent(this.#knobs, n)
-      ? [{ ...common, kind: "descent", allowance: descentCost(n) } as const]
-      : [];
-    return [{ ...common, kind: "metric", allowance: share * T.openShare }, ...descent];
-  }
-
-  /** Colonies that take a group's best to the bottom of its basin, whether that is smooth or not. */
-  polishing(territory: number, { variables: { length: n } }: Territory): Charter[] {
-    const common = { territory, origin: "best", population: this.#least(n) } as const;
-    const metric = {
-      ...common,
-      kind: "metric",
-      stepSize: T.polishStep,
-      allowance: T.polishGens * common.population,
-    } as const;
-    if (!allowsDescent(this.#knobs, n)) return [metric];
-    return [{ ...common, kind: "descent", stepSize: 1e-3, allowance: descentCost(n) }, metric];
-  }
-
-  next(territories: readonly Territory[], remaining: number, draws: RandomSequence): Charter {
-    const claims = territories.map((territory) => claimOf(territory));
-    const spent = territories.map(({ accounts }) => sum(STRATEGIES.map((name) => accounts[name].spent)));
-    const index = leastServed(spent, claims, remaining * 1e-3);
-    const territory = territories[index];
-    const n = territory.variables.length;
-    const share = (remaining * claims[index]) / sum(claims);
-    if (!territory.isSurveyed && this.#maySurvey(n, share)) {
-      return {
-        kind: "survey",
-        territory: index,
-        origin: "best",
-        population: 0,
-        stepSize: T.siteStep,
-        allowance: Infinity,
-      };
-    }
-    const weights = STRATEGIES.map((name) => this.#weightOf(name, territory));
-    const choice = leastServed(
-      STRATEGIES.map((name) => territory.accounts[name].spent),
-      weights,
-      0,
-    );
-    const entitlement = (share * weights[choice]) / sum(weights);
-    const strategy = STRATEGIES[choice];
-    const charter = this.#charter(strategy, territory, entitlement, remaining, draws, territories.length === 1);
-    return { ...charter, territory: index, strategy, allowance: Math.min(charter.allowance, remaining) };
-  }
-
-  #least(n: number): number {
-    return Math.max(2, this.#knobs.populationSize || defaultPopulation(n));
-  }
-
-  #maySurvey(n: number, share: number): boolean {
-    return this.#knobs.enableAxes && metricForm(this.#knobs, n) === "full" && surveyCost(n) <= share / 5;
-  }
-
-  #weightOf(strategy: Strategy, territory: Territory): number {
-    const { enableAxes, enableSwarming } = this.#knobs;
-    const isAllowed = {
-      axes: enableAxes,
-      descent: allowsDescent(this.#knobs, territory.variables.length),
-      swarm: enableSwarming,
-      wide: true,
-      narrow: true,
-    };
-    const hasAxes = territory.isSeparable || territory.axes !== undefined;
-    const prior = strategy === "axes" && hasAxes ? T.w_proven : T[`w_${strategy}`];
-    return isAllowed[strategy] ? prior * (territory.holder === strategy ? T.holder : 1) : 0;
-  }
-
-  #charter(
-    strategy: Strategy,
-    territory: Territory,
-    entitlement: number,
-    remaining: number,
-    draws: RandomSequence,
-    isAlone: boolean,
-  ): Omit<Charter, "territory" | "strategy"> {
-    const n = territory.variables.length;
-    const { runs } = territory.accounts[strategy];
-    const { stepSizeMax: stepSize, globalRespawnRatio } = this.#knobs;
-    const least = this.#least(n);
-    const limited = (population: number): number =>
-      Math.max(least, Math.round(Math.min(population, MAX_POPULATION_NUMBERS / n)));
-    const isGlobal = draws.uniform() < globalRespawnRatio;
-    const origin = isGlobal ? "anywhere" : "near-best";
-    switch (strategy) {
-      case "axes": {
-        const population = limited(Math.min(T.scan * pow(T.scanGrow, runs), remaining / (4 * n)));
-        return {
-          kind: "axis",
-          origin: runs === 0 ? "middle" : isGlobal ? "middle" : "best",
-          population,
-          stepSize,
-          allowance: 6 * n * population,
-        };
-      }
-      case "descent":
-        return {
-          kind: "descent",
-          origin,
-          population: least,
-          stepSize: stepSize * pow(0.1, draws.uniform()),
-          allowance: descentCost(n),
-        };
-      case "narrow": {
-        const population = limited(least * pow(T.narrowPop, draws.uniform() ** 2));
-        const narrowed = stepSize * pow(T.narrowStep, draws.uniform());
-        return {
-          kind: "metric",
-          origin,
-          population,
-          stepSize: narrowed,
-          allowance: generationsOf(n) * population * T.narrowAllow,
-        };
-      }
-      case "wide": {
-        const affordable = Math.min(remaining, entitlement * T.wideCap) / generationsOf(n);
-        const population = limited(Math.min(least * T.wide0 * pow(T.wideGrow, runs), affordable));
-        return {
-          kind: "metric",
-          origin: "anywhere",
-          population,
-          stepSize: stepSize * T.wideStep,
-          allowance: 2 * generationsOf(n) * population,
-        };
-      }
-      case "swarm": {
-        const allowance = Math.min(
-          remaining,
-          Math.max(entitlement * (isAlone ? 1 : runs === 0 ? T.swarm0 : T.swarm1), T.swarmMin * n),
-        );
-        const population = limited(T.swarmPop * n * pow(allowance / (1e4 * n), T.swarmPow));
-        return { kind: "swarm", origin: "anywhere", population, stepSize, allowance };
-      }
-    }
-  }
-}
-
-const sum = (numbers: readonly number[]): number => numbers.reduce((total, x) => total + x, 0);
-
-/** About what a large metric colony takes to converge. */
-const generationsOf = (n: number): number => T.gen0 + T.gen1 * n;
-
-const descentCost = (n: number): number => 10 * (n + 2) * (n + 10);
-
-function claimOf({ variables, confirmations, isFallback }: Territory): number {
-  return (
-    pow(variables.length, T.claimPow) *
-    (isFallback ? T.fallback : 1) *
-    pow(T.confirm, Math.min(confirmations, T.confirmMax))
-  );
-}
-
-/** The index that has spent least for its weight, the first on a tie. `headStart` makes a light one wait its turn. */
-function leastServed(spent: readonly number[], weights: readonly number[], headStart: number): number {
-  const served = spent.map((amount, i) => (weights[i] > 0 ? (amount + headStart) / weights[i] : Infinity));
-  return served.indexOf(Math.min(...served));
+function shareOf(strategy: Strategy, territory: Territory, knobs: CurvatureBfoKnobs): number {
+  if (strategy === "axes" && !knobs.enableAxes) return 0;
+  if (strategy === "swarm" && !knobs.enableSwarming) return 0;
+  if (strategy === "descent" && !allowsDescent(knobs, territory.variables.length)) return 0;
+  const isProven = strategy === "axes" && (territory.isSeparable || territory.axes !== undefined);
+  return SHARES[strategy] * (isProven ? PROVEN_BONUS : 1) * (territory.holder === strategy ? HOLDER_BONUS : 1);
 }

@@ -1,13 +1,28 @@
 // The colonies that are alive, the groups that they search, and the rules by which they take turns and end.
-
 import type { Random } from "../../math/random.js";
 import type { OptimizerContext, OptimizerState } from "../optimizer.js";
+import { Charters } from "./charters.js";
 import { SurveyColony } from "./colonies/survey-colony.js";
-import { type Charter, Dispersal, newTerritory, type Territory } from "./dispersal.js";
-import { Expedition, type ExpeditionRecord, startingPoint } from "./expedition.js";
+import { type Commission, nextCommission } from "./dispersal.js";
+import { Expedition, type ExpeditionRecord, newRecord } from "./expedition.js";
 import type { Group } from "./grouping.js";
 import type { CurvatureBfoKnobs } from "./knobs.js";
-import { T } from "./tuning.js";
+import { newTerritory, type Territory } from "./territory.js";
+
+/** Lags (see ExpeditionRecord) under which a colony is catching up, and over which it lags or is hopeless. */
+const [CATCHING_UP, LAGGING, HOPELESS] = [3, 20, 1000];
+/** A metric colony that is catching up may spend this many times its allowance. */
+const OVERDRAFT = 3;
+/** One that leads may spend this share of the budget, whatever its allowance. */
+const LEADER_SHARE = 0.02;
+/** A turn that lowers the trial's best is charged this share of its cost. */
+const PAYING_DISCOUNT = 1 / 3;
+/** The share of the budget that is kept back for polishing the last colony's find. */
+const RESERVE = 0.01;
+/** Two values this close, absolutely and relatively, are the same minimum. */
+const SAME_VALUE = { absolute: 1e-10, relative: 1e-11 };
+/** Surveyed axes are believed if they leave less than this share of the curvature's change unexplained. */
+const MAX_MISFIT = 1e-5;
 
 /** The best point so far. The caller keeps it up to date. */
 export interface Best {
@@ -17,10 +32,8 @@ export interface Best {
 
 interface Ledger {
   territories: Territory[];
-  /** For each territory, the serial of the colony that last lowered the best there. */
-  leaders: number[];
   /** Colonies to found, in order, before the budget is put up for competition again. */
-  queue: Charter[];
+  queue: Commission[];
   founded: number;
   turns: number;
   /** The trial's best when this turn began, and what the active colony had spent. */
@@ -32,105 +45,81 @@ export class Habitat {
   readonly #context: OptimizerContext;
   readonly #knobs: CurvatureBfoKnobs;
   readonly #best: Best;
-  readonly #dispersal: Dispersal;
-  readonly #fates: Random;
-  readonly #foundings: Random;
-  #ledger: Ledger = {
-    territories: [],
-    leaders: [],
-    queue: [],
-    founded: 0,
-    turns: 0,
-    valueBeforeTurn: Infinity,
-    spentBeforeTurn: 0,
-  };
+  readonly #streams: Record<"commissions" | "starts" | "fates", Random>;
+  #ledger: Ledger = { territories: [], queue: [], founded: 0, turns: 0, valueBeforeTurn: Infinity, spentBeforeTurn: 0 };
   /** The first is the one whose turn it is. */
-  #alive: Expedition[] = [];
+  readonly #alive: Expedition[] = [];
 
   constructor(context: OptimizerContext, knobs: CurvatureBfoKnobs, best: Best) {
+    const { random } = context;
     this.#context = context;
     this.#knobs = knobs;
     this.#best = best;
-    this.#dispersal = new Dispersal(knobs);
-    this.#fates = context.random.fork("fates");
-    this.#foundings = context.random.fork("foundings");
+    this.#streams = {
+      commissions: random.fork("commissions"),
+      starts: random.fork("starts"),
+      fates: random.fork("fates"),
+    };
   }
 
   get active(): Expedition | undefined {
     return this.#alive[0];
   }
 
-  get groupCount(): number {
-    return this.#ledger.territories.filter(({ isFallback }) => !isFallback).length;
+  get isSettled(): boolean {
+    return this.#ledger.territories.length > 0;
   }
 
-  /** Starts over with these groups, and opens all of them at once. */
-  settle(groups: readonly Group[], remaining: number): void {
-    const { dim } = this.#context;
-    const whole = { variables: Array.from({ length: dim }, (_, j) => j), isSeparable: false };
-    const territories = groups.map((group) => newTerritory(group));
-    const ledger = this.#ledger;
-    ledger.territories = groups.length > 1 ? [...territories, newTerritory(whole, true)] : territories;
-    ledger.leaders = ledger.territories.map(() => -1);
+  /** Whether the active colony has converged or run through its allowance. */
+  get isActiveSpent(): boolean {
+    const { colony, record, isLeading } = this.#alive[0];
+    const { kind, allowance } = record.charter;
+    const isPromising = kind === "metric" && record.lag < CATCHING_UP;
+    const overdraft = Math.max(OVERDRAFT * allowance, isLeading ? LEADER_SHARE * this.#context.budget : 0);
+    return colony.isSpent || record.spent >= (isPromising ? overdraft : allowance);
+  }
+
+  /** Starts over with these groups, and opens all of them at once. Call it when no colony is alive. */
+  settle(groups: readonly Group[]): void {
+    const whole = { variables: Array.from({ length: this.#context.dim }, (_, j) => j), isSeparable: false };
+    const fallback = groups.length > 1 ? [newTerritory(whole, true)] : [];
+    this.#ledger.territories = [...groups.map((group) => newTerritory(group)), ...fallback];
     // Until every group has descended, the large values of some drown the last digits of the others.
-    ledger.queue = territories.flatMap((territory, index) => this.#dispersal.polishing(index, territory));
-    for (const [index, territory] of territories.entries()) {
-      const share = (remaining * territory.variables.length) / dim;
-      for (const charter of this.#dispersal.opening(index, territory, share)) this.#found(charter);
-    }
+    this.#ledger.queue = groups.flatMap((_, index) => this.#commissions(index, "polishing"));
+    for (const commission of groups.flatMap((_, index) => this.#commissions(index, "opening"))) this.#found(commission);
     this.#beginTurn();
   }
 
   /** Founds the next colony. Call it when none is alive. */
   disperse(remaining: number): void {
     const { queue, territories, founded } = this.#ledger;
-    const reserve = Math.min(remaining / 2, T.reserve * this.#context.budget);
-    this.#found(
-      queue.shift() ?? this.#dispersal.next(territories, remaining - reserve, this.#fates.sequence(2 * founded)),
-    );
+    const available = Math.max(remaining / 2, remaining - RESERVE * this.#context.budget);
+    const draws = this.#streams.commissions.sequence(founded);
+    this.#found(queue.shift() ?? nextCommission(territories, this.#knobs, available, draws));
     this.#beginTurn();
   }
 
-  /** Books a batch of the active colony, whose best value lowered the trial's by `gain`. */
-  book(evaluations: number, bestValue: number, gain: number): void {
-    const { record } = this.#alive[0];
-    record.spent += evaluations;
-    record.best = Math.min(record.best, bestValue);
-    if (!(gain > 0)) return;
-    record.gain += gain;
-    this.#ledger.leaders[record.charter.territory] = record.serial;
-  }
-
-  /** Whether the active colony has converged or run through its allowance. */
-  get isActiveSpent(): boolean {
-    const { colony, record } = this.#alive[0];
-    const allowance = record.charter.allowance * (this.#leads(record) ? T.leaderAllow : 1);
-    return (
-      colony.isSpent ||
-      record.spent >= Math.max(allowance, this.#leads(record) ? T.leaderMin * this.#context.budget : 0)
-    );
-  }
-
   /**
-   * Ends the active colony's turn. It dies if it is spent or hopelessly behind, and with the chance `eliminationProb`
-   * if it is merely lagging. The next turn goes to whichever has been charged least for the size of its group.
+   * Ends the active colony's turn. It dies if it is spent or hopeless, and with the chance `eliminationProb` if it
+   * lags. The next turn goes to the colony that has been charged least.
    */
   reproduce(eliminationProb: number): void {
     const [active] = this.#alive;
-    const { record, colony } = active;
+    const { record, territory } = active;
     const ledger = this.#ledger;
     const change = this.#best.value - ledger.valueBeforeTurn;
-    const size = ledger.territories[record.charter.territory].variables.length;
-    record.charged += (record.spent - ledger.spentBeforeTurn) / size / (change < 0 ? T.discount : 1);
-    const fall = record.reviewedBest - record.best;
-    record.progress = record.progress < Infinity ? (record.progress * T.fade + fall) / (T.fade + 1) : fall;
-    record.reviewedBest = record.best;
-    if (change < 0 && change > -Infinity) this.#shiftOthers(active, change);
-
-    const lag = this.#leads(record) ? 0 : (record.best - this.#best.value) / (record.progress + colony.spread);
-    const isUnlucky = this.#fates.sequence(2 * ledger.turns++ + 1).uniform() < eliminationProb;
-    if (this.isActiveSpent || lag > T.hopeless || (lag > T.lagging && isUnlucky)) this.#bury();
-    this.#alive.sort((a, b) => a.record.charged - b.record.charged || a.record.serial - b.record.serial);
+    const cost = (record.spent - ledger.spentBeforeTurn) / territory.variables.length;
+    record.charged += change < 0 ? PAYING_DISCOUNT * cost : cost;
+    // A gain in one group lowers every value that the colonies of the other groups will see.
+    if (Number.isFinite(change))
+      for (const other of this.#alive) if (other.territory !== territory) other.shift(change);
+    active.review(this.#best.value);
+    ledger.turns++;
+    // A swarm is meant to converge late.
+    const isAtRisk = record.lag > LAGGING && record.charter.kind !== "swarm";
+    const isEliminated = isAtRisk && this.#streams.fates.sequence(ledger.turns).uniform() < eliminationProb;
+    if (isEliminated || record.lag > HOPELESS || this.isActiveSpent) this.#bury();
+    this.#alive.sort(({ record: a }, { record: b }) => a.charged - b.charged || a.serial - b.serial);
     this.#beginTurn();
   }
 
@@ -160,8 +149,9 @@ export class Habitat {
     for (const expedition of this.#alive.splice(0)) expedition.dispose();
   }
 
-  #leads({ charter, serial }: ExpeditionRecord): boolean {
-    return this.#ledger.leaders[charter.territory] === serial;
+  #commissions(territory: number, purpose: "opening" | "polishing"): Commission[] {
+    const charters = new Charters(this.#knobs, this.#ledger.territories[territory].variables.length);
+    return charters[purpose]().map((charter) => ({ territory, charter }));
   }
 
   #beginTurn(): void {
@@ -169,58 +159,42 @@ export class Habitat {
     this.#ledger.spentBeforeTurn = this.active?.record.spent ?? 0;
   }
 
-  #found(charter: Charter): void {
+  #found(commission: Commission): void {
     const serial = this.#ledger.founded++;
-    const territory = this.#ledger.territories[charter.territory];
-    const start = startingPoint(charter, territory, this.#best.point, this.#context, this.#foundings.sequence(serial));
-    this.#admit({
-      charter,
-      serial,
-      start,
-      spent: 0,
-      charged: 0,
-      best: Infinity,
-      reviewedBest: Infinity,
-      progress: Infinity,
-      gain: 0,
-    });
+    const [territory, draws] = [this.#ledger.territories[commission.territory], this.#streams.starts.sequence(serial)];
+    this.#admit(newRecord(commission, serial, territory, this.#best.point, this.#context, draws));
   }
 
   #admit(record: ExpeditionRecord): Expedition {
-    const territory = this.#ledger.territories[record.charter.territory];
-    const expedition = new Expedition(record, territory, this.#context, this.#knobs);
+    const expedition = new Expedition(record, this.#ledger.territories[record.territory], this.#context, this.#knobs);
     this.#alive.push(expedition);
     return expedition;
   }
 
-  /** A gain in one group lowers every value that the colonies of the other groups will see. */
-  #shiftOthers({ record }: Expedition, change: number): void {
-    for (const other of this.#alive)
-      if (other.record.charter.territory !== record.charter.territory) other.shift(change);
-  }
-
+  /** Removes the active colony, and keeps what it has taught about its group. */
   #bury(): void {
-    const expedition = this.#alive.shift() as Expedition;
-    const { record, colony } = expedition;
-    const { territory: index, strategy, origin, kind } = record.charter;
-    const territory = this.#ledger.territories[index];
-    const tolerance = T.tolAbs + T.tolRel * Math.abs(this.#best.value);
+    const [expedition] = this.#alive.splice(0, 1);
+    const { record, colony, territory } = expedition;
+    const { strategy, charter } = record;
+    const tolerance = SAME_VALUE.absolute + SAME_VALUE.relative * Math.abs(this.#best.value);
     if (colony instanceof SurveyColony) {
       const { axes, misfit } = colony.findAxes();
       territory.isSurveyed = true;
-      if (misfit < T.misfit) territory.axes = axes;
+      if (misfit < MAX_MISFIT) territory.axes = axes;
     }
-    expedition.dispose();
     if (strategy) {
       territory.accounts[strategy].runs++;
       territory.accounts[strategy].spent += record.spent;
     }
-    if (record.gain > tolerance) {
+    if (record.gain > tolerance && expedition.isLeading) {
       territory.confirmations = 0;
       territory.holder = strategy ?? territory.holder;
-      if (strategy && !(kind === "metric" && colony.isSpent))
-        this.#ledger.queue.push(...this.#dispersal.polishing(index, territory));
-    } else if (origin !== "best" && origin !== "near-best" && record.best - this.#best.value <= tolerance)
+      territory.shape = expedition.colony.shape?.slice() ?? territory.shape;
+      const hasConverged = charter.kind === "metric" && colony.isSpent;
+      if (strategy && !hasConverged) this.#ledger.queue.push(...this.#commissions(record.territory, "polishing"));
+    } else if (["middle", "anywhere"].includes(charter.origin) && record.best - this.#best.value <= tolerance) {
       territory.confirmations++;
+    }
+    expedition.dispose();
   }
 }

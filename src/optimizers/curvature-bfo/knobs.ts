@@ -4,7 +4,8 @@ import type { Knob } from "../optimizer.js";
 
 const CURVATURES = ["auto", "full", "diagonal", "kronecker"] as const;
 
-type PairwiseForceKnob = "attraction" | "attractionWidth" | "repulsion" | "repulsionWidth" | "swarmingSample";
+type PairwiseForceKnob =
+  "attraction" | "attractionWidth" | "repulsion" | "repulsionWidth" | "swarmingLimit" | "swarmingSample";
 
 export type CurvatureBfoKnobs = Omit<BfoKnobs, PairwiseForceKnob> & {
   curvature: (typeof CURVATURES)[number];
@@ -13,7 +14,7 @@ export type CurvatureBfoKnobs = Omit<BfoKnobs, PairwiseForceKnob> & {
   enableAxes: boolean;
 };
 
-const { attraction, attractionWidth, repulsion, repulsionWidth, swarmingSample, ...shared } = BFO_KNOBS;
+const { attraction, attractionWidth, repulsion, repulsionWidth, swarmingLimit, swarmingSample, ...shared } = BFO_KNOBS;
 
 const redescribed = (name: keyof typeof shared, description: string): Knob => ({ ...shared[name], description });
 
@@ -28,7 +29,7 @@ export const CURVATURE_BFO_KNOBS: { readonly [Name in keyof CurvatureBfoKnobs]: 
       normalizeDirections: redescribed("normalizeDirections", "give all tumbles one length in the learnt metric"),
       enableSwarming: redescribed("enableSwarming", "use colonies that move along differences between bacteria"),
     },
-    { populationSize: 0, stepSizeMax: 0.2, normalizeDirections: false, earlyStopping: false },
+    { populationSize: 0, stepSizeMax: 0.2, earlyStopping: false },
   ),
   curvature: { default: "auto", description: "the form of the learnt metric", choices: CURVATURES },
   enableGrouping: { default: true, description: "search apart the groups of variables that do not interact" },

@@ -19,8 +19,6 @@ const FLYER_RATIO = 8;
 export class AxisColony implements Colony {
   readonly spread = Infinity;
   readonly #context: ColonyContext;
-  /** Rows, in shares of the range. The coordinate axes if there are none. */
-  readonly #axes: Float64Array | undefined;
   readonly #levy: LevyFlights;
   readonly #offsets: Random;
   readonly #flights: Matrix;
@@ -31,12 +29,11 @@ export class AxisColony implements Colony {
   readonly #order: Int32Array;
   readonly #state;
 
-  constructor(context: ColonyContext, axes: Float64Array | undefined) {
+  constructor(context: ColonyContext) {
     const { arena, dim, population, knobs, random } = context;
     const batch = Math.max(population, SWIMMERS);
     const capacity = population + SWIMMERS * knobs.swimLength;
     this.#context = context;
-    this.#axes = axes;
     this.#levy = new LevyFlights(knobs.levyAlpha, random.fork("flights"), arena);
     this.#offsets = random.fork("offsets");
     this.#flights = arena.matrix(1, Math.floor(population / FLYER_RATIO));
@@ -112,12 +109,12 @@ export class AxisColony implements Colony {
 
   /** Sets the line along the next axis, and gives the stretch of it that lies in the box. */
   #aim(): [from: number, to: number] {
-    const { dim, lower, upper } = this.#context;
+    const { dim, lower, upper, shape } = this.#context;
     const { line, scans } = this.#state;
     const axis = scans % dim;
     let [from, to] = [-Infinity, Infinity];
     for (let j = 0; j < dim; j++) {
-      const slope = (upper[j] - lower[j]) * (this.#axes ? this.#axes[axis * dim + j] : Number(j === axis));
+      const slope = (upper[j] - lower[j]) * (shape ? shape[axis * dim + j] : Number(j === axis));
       line[dim + j] = slope;
       if (slope === 0) continue;
       const [toLower, toUpper] = [(lower[j] - line[j]) / slope, (upper[j] - line[j]) / slope];

@@ -5,10 +5,9 @@
 
 import { clamp } from "../../../math/elementary.js";
 import { combine, combineRows, dot, type Matrix, rowOf, rowRange, setIdentity } from "../../../math/matrix.js";
-import { placeInBox, scaleRows, squaredLengths, unfold } from "../../../math/rows.js";
+import { negateColumn, placeInBox, returnToBox, scaleRows, squaredLengths, unfold } from "../../../math/rows.js";
 import type { OptimizerState } from "../../optimizer.js";
 import { restore, snapshot } from "../../snapshot.js";
-import { T } from "../tuning.js";
 import { type Colony, type ColonyContext, roundingNoise } from "./colony.js";
 
 /** In the metric, where the curvature is 1, this times √|f| balances a probe's rounding and truncation errors. */
@@ -16,6 +15,8 @@ const PROBE_LENGTH = 1e-7;
 /** Limits on a probe, in shares of the range, and its length before there is a metric. */
 const [SHORTEST_PROBE, FIRST_PROBE, LONGEST_PROBE] = [1e-14, 1e-8, 1e-5];
 const MAX_BACKTRACKS = 10;
+/** A swim ends when the next length would differ from the last by less than this share. */
+const CLOSE_ENOUGH = 0.3;
 
 export class DescentColony implements Colony {
   readonly #context: ColonyContext;
@@ -68,6 +69,10 @@ export class DescentColony implements Colony {
 
   get spread(): number {
     return this.#state.bestGain;
+  }
+
+  get shape(): Float64Array {
+    return this.#axes.data;
   }
 
   get stepSize(): number {
@@ -151,7 +156,7 @@ export class DescentColony implements Colony {
     if (hasImproved) [state.bestGain, state.bestLength] = [gain, length];
     const stretch = gain < linearGain ? clamp(linearGain / (2 * (linearGain - gain)), 0.1, 10) : 10;
     state.trialLength = length * stretch;
-    const isWorthAnother = hasImproved && Math.abs(stretch - 1) > T.exact;
+    const isWorthAnother = hasImproved && Math.abs(stretch - 1) > CLOSE_ENOUGH;
     const mayBacktrack = linearGain > roundingNoise(state.value) && state.backtracks++ < MAX_BACKTRACKS;
     state.isSwimming =
       state.bestLength === 0 ? mayBacktrack : isWorthAnother && state.swims++ < this.#context.knobs.swimLength;
@@ -163,6 +168,9 @@ export class DescentColony implements Colony {
     const { lower, upper, knobs } = this.#context;
     const { centre, direction, bestLength } = state;
     for (let j = 0; j < centre.length; j++) centre[j] -= (upper[j] - lower[j]) * bestLength * direction[j];
+    returnToBox(centre, this.#context, (j) => {
+      for (const rows of [this.#axes, this.#direction]) negateColumn(rows, j);
+    });
     state.value -= state.bestGain;
     state.stepSize = bestLength * Math.sqrt(dot(direction, direction) / centre.length);
     state.isSpent = state.bestGain <= roundingNoise(state.value) || state.stepSize < knobs.stepSizeMin;

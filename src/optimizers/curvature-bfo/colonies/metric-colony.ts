@@ -8,13 +8,12 @@
 import { CPU_PRODUCTS } from "../../../math/cpu-products.js";
 import { pow } from "../../../math/elementary.js";
 import { asMatrix, combine, combineRows, type Matrix, rowRange } from "../../../math/matrix.js";
-import { placeInBox, rankValues, scaleRowsToGrid, squaredLengths, unfold } from "../../../math/rows.js";
+import { placeInBox, rankValues, returnToBox, scaleRowsToGrid, squaredLengths, unfold } from "../../../math/rows.js";
 import { nextStepSize } from "../../bfo/schedules.js";
 import { extendPath, negativeMass, rankWeights, StepSizeControl } from "../../cmaes/parameters.js";
 import type { OptimizerState } from "../../optimizer.js";
 import { restore, snapshot } from "../../snapshot.js";
 import { metricForm } from "../knobs.js";
-import { T } from "../tuning.js";
 import { type Colony, type ColonyContext, roundingNoise } from "./colony.js";
 import { METRICS, type Metric } from "./metrics.js";
 
@@ -58,6 +57,7 @@ export class MetricColony implements Colony {
     this.#context = context;
     this.#metric = METRICS[metricForm(knobs, dim)](arena, dim, population, log);
     const { width, block, root } = this.#metric;
+    if (context.shape && this.shape) root.set(context.shape);
     this.#rules = learningRules(population, this.#metric);
     this.#stepControl = new StepSizeControl(width, this.#rules.muEff);
     this.#points = arena.matrix(population, dim);
@@ -73,7 +73,7 @@ export class MetricColony implements Colony {
     this.#state = {
       generation: 0,
       centre: arena.floats(dim),
-      sigma: context.stepSize,
+      sigma: context.stepSize / this.#metric.length(),
       stepSize: context.stepSize,
       root,
       sigmaPath: arena.floats(width),
@@ -102,6 +102,10 @@ export class MetricColony implements Colony {
     return this.#state.spread;
   }
 
+  get shape(): Float64Array | undefined {
+    return metricForm(this.#context.knobs, this.#context.dim) === "full" ? this.#metric.root : undefined;
+  }
+
   get stepSize(): number {
     return this.#state.stepSize;
   }
@@ -109,7 +113,7 @@ export class MetricColony implements Colony {
   get isSpent(): boolean {
     const { stepSize, idleGenerations, flatGenerations } = this.#state;
     const { knobs, dim, population } = this.#context;
-    const patience = T.pat0 + (T.pat1 * dim * Math.sqrt(dim)) / population;
+    const patience = 40 + (40 * dim * Math.sqrt(dim)) / population;
     return !(stepSize >= knobs.stepSizeMin) || flatGenerations > 3 || idleGenerations > patience;
   }
 
@@ -197,6 +201,10 @@ export class MetricColony implements Colony {
       centre[j] += (upper[j] - lower[j]) * length * step[j];
       course[j] += length * step[j];
     }
+    returnToBox(centre, this.#context, (j) => {
+      course[j] = -course[j];
+      this.#metric.mirror?.(j);
+    });
   }
 
   async #adapt(): Promise<void> {
@@ -215,7 +223,7 @@ export class MetricColony implements Colony {
       await this.#metric.moment(this.#path, this.#path, moment, CPU_PRODUCTS);
       combine(1, state.pendingMoments, pathRate, moment, state.pendingMoments);
       this.#metric.reshape(1 - state.pendingDecay - pathRate, state.pendingMoments);
-      if (T.repath) this.#metric.block.choleskyInverse(state.shapePath, state.shapePath);
+      this.#metric.block.choleskyInverse(state.shapePath, state.shapePath);
       state.pendingMoments.fill(0);
       state.pendingDecay = state.pendingRate = 0;
     }
@@ -234,7 +242,7 @@ export class MetricColony implements Colony {
     state.valueToBeat = best;
     state.spread = best < Infinity ? median - best : Infinity;
     state.flatGenerations =
-      values[order[order.length - 1]] - best > T.flat * roundingNoise(best) ? 0 : state.flatGenerations + 1;
+      values[order[order.length - 1]] - best > 4 * roundingNoise(best) ? 0 : state.flatGenerations + 1;
     state.idleGenerations = median < state.bestMedian ? 0 : state.idleGenerations + 1;
     state.bestMedian = Math.min(state.bestMedian, median);
   }

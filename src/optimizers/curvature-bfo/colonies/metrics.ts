@@ -9,7 +9,7 @@ import { FactoredKroneckerBlock } from "../../../curvature/kronecker.js";
 import type { Arena } from "../../../math/arena.js";
 import { asMatrix, combine, dot, type Matrix, scale, setIdentity } from "../../../math/matrix.js";
 import type { Products } from "../../../math/products.js";
-import { columnDots, scaleColumns, transposeEach } from "../../../math/rows.js";
+import { columnDots, negateColumn, scaleColumns, transposeEach } from "../../../math/rows.js";
 import type { Awaitable } from "../../../support/awaitable.js";
 
 export interface Metric {
@@ -28,6 +28,8 @@ export interface Metric {
   tumble(z: Matrix, out: Matrix, products: Products): Awaitable<void>;
   /** Σ weighted_i z_iᵀ, in the block's layout. It only adds up products, so it is exact if they lie on a grid. */
   moment(weighted: Matrix, z: Matrix, out: Float64Array, products: Products): Awaitable<void>;
+  /** Reverses one variable, if the form can. If not, it stays the metric of the box itself, which is the one wanted. */
+  mirror?(column: number): void;
   /** Reshapes R by the statistics kept · I + moments. */
   reshape(kept: number, moments: Float64Array): void;
 }
@@ -60,6 +62,7 @@ function fullMetric(arena: Arena, n: number, _population: number, log: Log): Met
     block,
     root: root.data,
     length: () => rootMeanSquare(root.data, n),
+    mirror: (column) => negateColumn(root, column),
     tumble: (z, out, products) => products.multiply(z, root, out),
     moment: (weighted, z, out, products) => products.multiply(weighted, z, asMatrix(out, n), "a"),
     reshape(kept, moments) {
@@ -80,6 +83,7 @@ function diagonalMetric(arena: Arena, n: number, _population: number, log: Log):
     block,
     root,
     length: () => rootMeanSquare(root, n),
+    mirror: (column) => negateColumn(asMatrix(root, n), column),
     tumble: (z, out) => scaleColumns(z, root, out),
     moment: columnDots,
     reshape(kept, moments) {

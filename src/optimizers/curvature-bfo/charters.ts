@@ -1,0 +1,115 @@
+// What each kind of new colony is given: its start, size, first step and allowance. The constants were tuned, as one
+// setting for all functions, on generated CEC instances and on the functions of bench/support/unstructured.js.
+import { pow } from "../../math/elementary.js";
+import type { RandomSequence } from "../../math/random.js";
+import { defaultPopulation } from "../cmaes/parameters.js";
+import { allowsDescent, type CurvatureBfoKnobs } from "./knobs.js";
+import type { Strategy } from "./territory.js";
+
+export interface Charter {
+  readonly kind: "metric" | "descent" | "swarm" | "axis" | "survey";
+  readonly origin: "best" | "near-best" | "middle" | "anywhere";
+  /** Whether it begins with the metric that found the group's best. */
+  readonly inherits?: boolean;
+  readonly population: number;
+  readonly stepSize: number;
+  /** The evaluations that it may spend. A metric colony that is catching up is allowed more. */
+  readonly allowance: number;
+}
+
+/** A strategy's standing in its group. */
+export interface Prospect {
+  readonly runs: number;
+  /** The evaluations that are due to it from now on, if the shares stay as they are. */
+  readonly due: number;
+  /** Whether other groups may yet give up their shares. */
+  readonly isShared: boolean;
+}
+
+/** No colony holds more numbers than this in one matrix, unless the user asks for it. */
+export const MAX_POPULATION_NUMBERS = 1e6;
+
+/** Charters for a group of `n` variables. */
+export class Charters {
+  readonly #knobs: CurvatureBfoKnobs;
+  readonly #n: number;
+  readonly #least: number;
+  /** About the generations that a large metric colony takes to converge. */
+  readonly #generations: number;
+
+  constructor(knobs: CurvatureBfoKnobs, n: number) {
+    this.#knobs = knobs;
+    this.#n = n;
+    this.#least = Math.max(2, knobs.populationSize || defaultPopulation(n));
+    this.#generations = 60 + 6 * n;
+  }
+
+  /** The first colonies, which take turns: the descent wins on smooth ground, and the metric colony elsewhere. */
+  opening(): Charter[] {
+    const { stepSizeMax } = this.#knobs;
+    return [this.#metric("best", 1, stepSizeMax), ...this.#descentIfAllowed(stepSizeMax)];
+  }
+
+  /** Colonies that take the best to the bottom of its basin, whether that is smooth or not. */
+  polishing(): Charter[] {
+    const brief = { ...this.#metric("best", 1, 1e-7), inherits: true, allowance: 60 * this.#least };
+    return [...this.#descentIfAllowed(1e-3), brief];
+  }
+
+  survey(): Charter {
+    return { kind: "survey", origin: "best", population: 0, stepSize: 0.05, allowance: Infinity };
+  }
+
+  of(strategy: Strategy, { runs, due, isShared }: Prospect, draws: RandomSequence): Charter {
+    const n = this.#n;
+    const { stepSizeMax: step, globalRespawnRatio } = this.#knobs;
+    const isGlobal = draws.uniform() < globalRespawnRatio;
+    const origin = isGlobal ? "anywhere" : "near-best";
+    const inherits = draws.uniform() < 0.5;
+    /** From 1 to `factor`, evenly on a log scale. */
+    const upTo = (factor: number): number => pow(factor, draws.uniform());
+    switch (strategy) {
+      case "axes": {
+        const population = this.#limited(Math.max(16, Math.min(96 * (runs === 0 ? 1 : upTo(2)), due / n)));
+        const from = isGlobal || runs === 0 ? "middle" : "near-best";
+        return { kind: "axis", origin: from, population, stepSize: step * 0.5, allowance: 5 * n * population };
+      }
+      case "descent":
+        return this.#descent(origin, step * upTo(0.1));
+      case "narrow":
+        return { ...this.#metric(origin, upTo(upTo(4)), step * upTo(0.03)), inherits };
+      case "local":
+        return { ...this.#metric("best", 3, 0.04 * step * upTo(3e-6)), inherits };
+      case "wide": {
+        const affordable = due / (this.#generations * this.#least);
+        return this.#metric("anywhere", Math.min(4 * pow(3, runs), affordable), step);
+      }
+      case "swarm": {
+        // One long run is worth more than several short ones, but a first one shows whether the group is easy.
+        const allowance = Math.max(due * (isShared && runs === 0 ? 0.25 : 1), 200 * n);
+        // L-SRTDE's 20 n, at its own budget of 10,000 n.
+        const population = this.#limited(20 * n * pow(allowance / (1e4 * n), 0.3));
+        return { kind: "swarm", origin: "anywhere", population, stepSize: step, allowance };
+      }
+    }
+  }
+
+  #limited(population: number): number {
+    return Math.max(this.#least, Math.round(Math.min(population, MAX_POPULATION_NUMBERS / this.#n)));
+  }
+
+  /** The allowance covers converging, and before that learning n² entries of a metric. */
+  #metric(origin: Charter["origin"], growth: number, stepSize: number): Charter {
+    const population = this.#limited(this.#least * growth);
+    const allowance = 2 * this.#generations * population + 15 * this.#n * this.#n;
+    return { kind: "metric", origin, population, stepSize, allowance };
+  }
+
+  #descent(origin: Charter["origin"], stepSize: number): Charter {
+    return { kind: "descent", origin, population: 0, stepSize, allowance: 10 * (this.#n + 2) * (this.#n + 10) };
+  }
+
+  #descentIfAllowed(stepSize: number): Charter[] {
+    return allowsDescent(this.#knobs, this.#n) ? [this.#descent("best", stepSize)] : [];
+  }
+}
