@@ -9,7 +9,14 @@ import {
   writeHeader,
 } from "./frames.js";
 import { addTo, BYTES, bytesOf, Cursor, copyTo } from "./numbers.js";
-import { DEFAULT_TIMEOUT_SECONDS, neighboursOf, POLL_MS, type Transport } from "./transport.js";
+import {
+  DEFAULT_TIMEOUT_SECONDS,
+  neighboursOf,
+  POLL_MS,
+  patienceMs,
+  signIntervalMs,
+  type Transport,
+} from "./transport.js";
 
 /** Time for the last frames of a peer that has hung up to arrive, and for its supervisor to report it first. */
 const AWAITED_PEER_GRACE_MS = 2000;
@@ -41,7 +48,7 @@ export class Exchange {
   private readonly sendBuffers: Buffer[] = [];
   private sendOffset = 0;
   private lastAlive = performance.now();
-  private readonly timeoutMs: number;
+  private readonly timeout: number;
 
   constructor(
     readonly rank: number,
@@ -50,7 +57,7 @@ export class Exchange {
     private readonly options: ExchangeOptions = {},
   ) {
     this.arrived = new Map(neighboursOf(rank, worldSize).map((peer) => [peer, []]));
-    this.timeoutMs = (options.timeout ?? DEFAULT_TIMEOUT_SECONDS) * 1000;
+    this.timeout = options.timeout ?? DEFAULT_TIMEOUT_SECONDS;
   }
 
   begin(operation: Call["operation"], length: number, argument: number): void {
@@ -99,7 +106,7 @@ export class Exchange {
   /** Tells the neighbours, if it is time to, that this rank is not stuck. */
   keepAlive(): void {
     const now = performance.now();
-    if (this.failure || now - this.lastAlive < this.timeoutMs / 8) return;
+    if (this.failure || now - this.lastAlive < signIntervalMs(this.timeout)) return;
     this.lastAlive = now;
     this.tellNeighbours("alive", "");
   }
@@ -149,9 +156,9 @@ export class Exchange {
       const elapsed = Math.min(now - before, 2 * POLL_MS);
       before = now;
       silentMs = source === peer ? 0 : silentMs + elapsed;
-      if (silentMs > this.timeoutMs) {
+      if (silentMs > patienceMs(this.timeout)) {
         throw this.fail(
-          `Rank ${peer} is stuck: it gave no sign of life for ${this.timeoutMs / 1000} s while rank ${this.rank} ` +
+          `Rank ${peer} is stuck: it gave no sign of life for ${this.timeout} s while rank ${this.rank} ` +
             `waited in ${this.call.operation}. If it was only slow, raise the timeout.`,
         );
       }

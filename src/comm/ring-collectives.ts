@@ -11,7 +11,7 @@ import type { Call } from "./frames.js";
 import { doublings } from "./transport.js";
 
 /** Sending this many numbers costs about as much as one more message. */
-const SMALL_NUMBERS = 8192;
+const SMALL_NUMBERS = 4096;
 
 const NOTHING = new Float64Array(0);
 

@@ -7,6 +7,16 @@ export const POLL_MS = 250;
 /** How long a rank may give no sign of life before it counts as stuck. */
 export const DEFAULT_TIMEOUT_SECONDS = 1800;
 
+/** Signs of life are sent no more often than this, so the last may be that much older than the last work. */
+export function signIntervalMs(timeoutSeconds: number): number {
+  return (timeoutSeconds * 1000) / 100;
+}
+
+/** How long a silence must be to show that `timeoutSeconds` have passed with no work. */
+export function patienceMs(timeoutSeconds: number): number {
+  return timeoutSeconds * 1000 + signIntervalMs(timeoutSeconds) + 2 * POLL_MS;
+}
+
 /** Carries frames between a rank and its neighbours, in order from each. */
 export interface Transport {
   /** Never waits. The frame is read later, so it must stay unchanged. A frame for a peer that is gone is dropped. */

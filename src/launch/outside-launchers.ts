@@ -31,7 +31,7 @@ function whole(env: Environment, name: string, min = 0): number | undefined {
 /** Also whatever imitates torchrun's variables. */
 function underTorchrun(env: Environment): Placement | undefined {
   if (!env.RANK || !env.WORLD_SIZE) return undefined;
-  const isTorchrun = env.TORCHELASTIC_RUN_ID !== undefined;
+  const isPortTaken = env.TORCHELASTIC_RUN_ID !== undefined && env.TORCHELASTIC_USE_AGENT_STORE !== "False";
   const masterPort = env.MASTER_PORT ? parsePort(env.MASTER_PORT, "MASTER_PORT") : undefined;
   return {
     launcher: "torchrun",
@@ -41,8 +41,8 @@ function underTorchrun(env: Environment): Placement | undefined {
     localSize: whole(env, "LOCAL_WORLD_SIZE", 1) ?? 1,
     // With a fixed meeting point the run id is "none", and only the port tells two jobs apart.
     jobId: [env.TORCHELASTIC_RUN_ID, masterPort].join(":"),
-    // torchrun's own store may be listening on MASTER_PORT.
-    port: isTorchrun && masterPort ? (masterPort % 65_535) + 1 : undefined,
+    // torchrun's own store listens on MASTER_PORT, unless it says that it has left that to the ranks.
+    port: isPortTaken && masterPort ? (masterPort % 65_535) + 1 : undefined,
   };
 }
 

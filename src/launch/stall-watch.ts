@@ -1,8 +1,8 @@
+import { patienceMs } from "../comm/transport.js";
+
 const TICK_MS = 250;
-/** Signs of life are sent only a few times a second, so the last may be this much older than the last work. */
-const SLACK_TICKS = 2;
 /** A process has this long to start, however short the timeout. */
-const START_SECONDS = 30;
+const START_MS = 30_000;
 
 /** In ticks: the last sign of life, and the last that was not just waiting. */
 interface Signs {
@@ -24,7 +24,7 @@ export class StallWatch {
     private readonly timeout: number,
     onStall: (description: string) => void,
   ) {
-    const start = Math.max(0, ticksIn(START_SECONDS - timeout));
+    const start = Math.max(0, ticksIn(START_MS - timeout * 1000));
     for (let rank = 0; rank < worldSize; rank++) this.unfinished.set(rank, { heard: start, worked: start });
     this.timer = setInterval(() => {
       this.tick++;
@@ -49,7 +49,7 @@ export class StallWatch {
   }
 
   private findStall(): string | undefined {
-    const limit = ticksIn(this.timeout) + SLACK_TICKS;
+    const limit = ticksIn(patienceMs(this.timeout));
     for (const [rank, { heard }] of this.unfinished) {
       if (this.tick - heard <= limit) continue;
       return (
@@ -62,6 +62,6 @@ export class StallWatch {
   }
 }
 
-function ticksIn(seconds: number): number {
-  return Math.ceil((seconds * 1000) / TICK_MS);
+function ticksIn(milliseconds: number): number {
+  return Math.ceil(milliseconds / TICK_MS);
 }

@@ -1,4 +1,4 @@
-import { availableParallelism } from "node:os";
+import { availableParallelism, cpus } from "node:os";
 import { DEFAULT_TIMEOUT_SECONDS } from "../comm/transport.js";
 import { UsageError } from "../support/errors.js";
 import {
@@ -151,7 +151,8 @@ function resolveWorkers(
   local: Pick<Topology, "localRank" | "localSize">,
   env: NodeJS.ProcessEnv,
 ): Pick<Topology, "workers" | "gpus"> {
-  const cores = Math.max(1, Math.floor(availableParallelism() / local.localSize));
+  // A launcher may have bound this process to its share of the cores already.
+  const cores = Math.min(availableParallelism(), Math.max(1, Math.floor(cpus().length / local.localSize)));
   const count = asked === "cpu" ? cores : typeof asked === "number" ? asked : undefined;
   if (defaults.webgpu) return { workers: count ?? Math.max(1, Math.floor(namedAdapters(env) / local.localSize)) };
   if (asked !== "gpu" && !defaults.cuda) return { workers: count ?? (asked === "auto" ? cores : defaults.workers) };

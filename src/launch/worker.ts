@@ -1,6 +1,6 @@
 import type { Collectives } from "../comm/collectives.js";
 import { Mailbox } from "../comm/mailbox.js";
-import { POLL_MS } from "../comm/transport.js";
+import { POLL_MS, signIntervalMs } from "../comm/transport.js";
 import { messageOf, UsageError } from "../support/errors.js";
 import { onPulse } from "../support/pulse.js";
 import type { FormedGroup } from "./form-group.js";
@@ -71,15 +71,17 @@ class WorkerLink<Up, Down> implements Link<Up, Down> {
   private readonly meeting = meetThroughSupervisor();
   private group?: Promise<FormedGroup>;
   private isFormingGroup = false;
-  private lastWaitPulse = 0;
+  private signIntervalMs = 0;
+  private readonly lastSign = { working: Number.NEGATIVE_INFINITY, waiting: Number.NEGATIVE_INFINITY };
 
   async open(): Promise<void> {
     process.on("message", (message: ToWorker) => this.obey(message));
-    ({ rank: this.rank, worldSize: this.worldSize, localRank: this.localRank } = (await this.meeting).seat);
-    const pulse = (): void => void tellSupervisor({ type: "pulse", isWaiting: false });
-    onPulse(pulse);
-    pulse();
-    setInterval(() => (this.inbox.isAwaited || this.isFormingGroup) && this.pulseWhileWaiting(), POLL_MS);
+    const { seat } = await this.meeting;
+    ({ rank: this.rank, worldSize: this.worldSize, localRank: this.localRank } = seat);
+    this.signIntervalMs = signIntervalMs(seat.timeout);
+    this.giveSign("working");
+    onPulse(() => this.giveSign("working"));
+    setInterval(() => (this.inbox.isAwaited || this.isFormingGroup) && this.giveSign("waiting"), POLL_MS);
   }
 
   send(message: Up): Promise<void> {
@@ -116,16 +118,16 @@ class WorkerLink<Up, Down> implements Link<Up, Down> {
     try {
       const { formGroup } = await import("./form-group.js");
       // The leader hears from all ranks, so it is the one to say which is stuck.
-      const options = { timeout: Number.POSITIVE_INFINITY, onWait: () => this.pulseWhileWaiting() };
+      const options = { timeout: Number.POSITIVE_INFINITY, onWait: () => this.giveSign("waiting") };
       return await formGroup(await this.meeting, options);
     } finally {
       this.isFormingGroup = false;
     }
   }
 
-  private pulseWhileWaiting(): void {
-    if (performance.now() - this.lastWaitPulse < POLL_MS / 2) return;
-    this.lastWaitPulse = performance.now();
-    void tellSupervisor({ type: "pulse", isWaiting: true });
+  private giveSign(state: "working" | "waiting"): void {
+    if (performance.now() - this.lastSign[state] < this.signIntervalMs) return;
+    this.lastSign[state] = performance.now();
+    void tellSupervisor({ type: "pulse", isWaiting: state === "waiting" });
   }
 }

@@ -47,6 +47,12 @@ describe("the topology", () => {
       TORCHRUN,
       { meeting: "tcp", nodeRank: 5, localRank: 1, workers: 1, masterAddr: "gpu01", masterPort: 29_501 },
     ],
+    [
+      "under torchrun with no store",
+      "",
+      { ...TORCHRUN, TORCHELASTIC_USE_AGENT_STORE: "False" },
+      { masterPort: 29_500 },
+    ],
     ["under an imitation of torchrun", "", { ...TORCHRUN, TORCHELASTIC_RUN_ID: undefined }, { masterPort: 29_500 }],
     ["under torchrun on one machine", "", { ...TORCHRUN, LOCAL_WORLD_SIZE: "8" }, { meeting: "socket" }],
     ["under mpirun", "--master-addr n1", MPI, { nodes: { min: 4, max: 4 }, nodeRank: 3, localSize: 2 }],

@@ -1,0 +1,60 @@
+# docker build --target cpu  -t bfo-bench:cpu  .
+# docker build --target cuda -t bfo-bench:cuda .
+# docker run --rm --user "$(id -u)" -v "$PWD:/work" bfo-bench:cpu classical --dims 30 50
+
+ARG NODE_IMAGE=node:22-bookworm-slim
+# @tensorflow/tfjs-node-gpu looks for CUDA 11 and cuDNN 8 by name. NVIDIA retires old tags, so name a copy if need be.
+ARG CUDA_IMAGE=nvidia/cuda:11.2.2-cudnn8-runtime-ubuntu20.04
+
+FROM ${NODE_IMAGE} AS base
+
+FROM base AS package
+WORKDIR /source
+COPY package.json package-lock.json .npmrc ./
+RUN npm ci --ignore-scripts
+COPY . .
+RUN mkdir /package && npm pack --pack-destination /package
+
+FROM base AS cpu-install
+COPY --from=package /package /package
+WORKDIR /opt/bfo-bench
+RUN npm init --yes && npm install /package/*.tgz
+
+# The binding may have to be compiled, and must then match the C library of the image that runs it.
+FROM ${CUDA_IMAGE} AS cuda-install
+RUN apt-get update \
+  && DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends ca-certificates g++ make python3
+COPY --from=base /usr/local/bin /usr/local/bin
+COPY --from=base /usr/local/lib/node_modules /usr/local/lib/node_modules
+COPY --from=package /package /package
+WORKDIR /opt/bfo-bench
+RUN npm init --yes && npm install /package/*.tgz @tensorflow/tfjs-node-gpu@4.22.0
+
+FROM ${CUDA_IMAGE} AS cuda
+RUN apt-get update \
+  && apt-get install --yes --no-install-recommends tini \
+  && rm -rf /var/lib/apt/lists/* \
+  && useradd --create-home --uid 1000 node \
+  && install --directory --owner 1000 /work \
+  && ln -s /opt/bfo-bench/node_modules /node_modules
+COPY --from=base /usr/local/bin/node /usr/local/bin/node
+COPY --from=cuda-install /opt/bfo-bench /opt/bfo-bench
+ENV PATH=/opt/bfo-bench/node_modules/.bin:$PATH
+USER 1000
+WORKDIR /work
+ENTRYPOINT ["tini", "--", "bfo-bench"]
+CMD ["--help"]
+
+# Last, so that it is the default. The link lets a script in /work import "bfo-bench".
+FROM base AS cpu
+RUN apt-get update \
+  && apt-get install --yes --no-install-recommends tini \
+  && rm -rf /var/lib/apt/lists/* \
+  && install --directory --owner 1000 /work \
+  && ln -s /opt/bfo-bench/node_modules /node_modules
+COPY --from=cpu-install /opt/bfo-bench /opt/bfo-bench
+ENV PATH=/opt/bfo-bench/node_modules/.bin:$PATH
+USER 1000
+WORKDIR /work
+ENTRYPOINT ["tini", "--", "bfo-bench"]
+CMD ["--help"]
