@@ -6,6 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
+import { curveKeyPair } from "zeromq";
 import { freePort } from "../dist/launch/addresses.js";
 import { printTable } from "./support/measure.js";
 
@@ -18,17 +19,21 @@ const SIZES = [
 const pathOf = (relative) => fileURLToPath(new URL(relative, import.meta.url));
 const run = async (program, args, env) =>
   (await promisify(execFile)(program, args, { env: { ...process.env, ...env }, timeout: 120_000 })).stdout;
+const keys = curveKeyPair();
 const folder = mkdtempSync(join(tmpdir(), "bfo-allreduce-"));
 
-function launch(flags, env) {
-  const script = [pathOf("programs/allreduce-rank.js"), JSON.stringify({ sizes: SIZES, folder })];
+/** `transport` is the one that these flags make the workers use. */
+function launch(transport, flags, env) {
+  const script = [pathOf("programs/allreduce-rank.js"), JSON.stringify({ sizes: SIZES, folder, keys, transport })];
   return run(process.execPath, [pathOf("../bin/bfo-bench"), "launch", ...flags, ...script], env);
 }
 
 async function asTwoNodes() {
   const flags = ["--nnodes=2", "--nproc-per-node=1", `--master-port=${await freePort()}`];
   const env = { BFO_BENCH_SECRET: randomBytes(32).toString("hex") };
-  const [output] = await Promise.all([0, 1].map((rank) => launch([...flags, `--node-rank=${rank}`], env)));
+  const [output] = await Promise.all(
+    [0, 1].map((rank) => launch("encrypted TCP", [...flags, `--node-rank=${rank}`], env)),
+  );
   return JSON.parse(output);
 }
 
@@ -51,14 +56,14 @@ async function openMpi() {
 function report(title, times, mpi) {
   console.log(`${title}, in µs a call\n`);
   printTable(
-    times.map(({ allReduce, tcp, ipc }, i) => ({
+    times.map(({ allReduce, tcp, alike }, i) => ({
       buffer: SIZES[i].name,
       "all-reduce": allReduce,
       "round trip, TCP": tcp,
-      "round trip, socket file": ipc,
+      "round trip, same transport": alike,
       "Open MPI": mpi[i],
-      "÷ round trip, TCP": allReduce / tcp,
-      "÷ round trip, socket file": allReduce / ipc,
+      "÷ TCP": allReduce / tcp,
+      "÷ same transport": allReduce / alike,
       "÷ Open MPI": mpi[i] && allReduce / mpi[i],
     })),
   );
@@ -66,8 +71,12 @@ function report(title, times, mpi) {
 
 try {
   const mpi = await openMpi();
-  report("One node (socket files)", JSON.parse(await launch(["--standalone", "--nproc-per-node=2"])), mpi);
-  report("Two nodes on loopback (TCP, encrypted; the peers are not)", await asTwoNodes(), mpi);
+  report(
+    "One node (socket files)",
+    JSON.parse(await launch("socket file", ["--standalone", "--nproc-per-node=2"])),
+    mpi,
+  );
+  report("Two nodes on loopback (encrypted TCP)", await asTwoNodes(), mpi);
 } finally {
   rmSync(folder, { recursive: true, force: true });
 }

@@ -1,17 +1,21 @@
 // One of two ranks. It times our all-reduce and a bare zeromq.js round trip in alternating blocks, so that both meet
-// the same load, and rank 0 prints the medians as JSON. Argument: { sizes: [{ length, calls }], folder }.
+// the same load, and rank 0 prints the medians as JSON. Argument: { sizes, folder, keys, transport }.
 import { Pair } from "zeromq";
 import { joinGroup } from "../../dist/launch/join.js";
 import { median } from "../support/measure.js";
 
-const BLOCKS = 10;
-const { sizes, folder } = JSON.parse(process.argv[2]);
+const BLOCKS = 20;
+const { sizes, folder, keys, transport } = JSON.parse(process.argv[2]);
+const CURVE_BY_RANK = [
+  { curveServer: true, curveSecretKey: keys.secretKey },
+  { curveServerKey: keys.publicKey, curvePublicKey: keys.publicKey, curveSecretKey: keys.secretKey },
+];
 const group = await joinGroup();
 
 async function barePair(transport) {
-  const socket = new Pair({ linger: 1000 });
+  const socket = new Pair({ linger: 1000, ...(transport === "encrypted TCP" && CURVE_BY_RANK[group.rank]) });
   const port = new Float64Array(1);
-  const endpointAt = (number) => (transport === "tcp" ? `tcp://127.0.0.1:${number}` : `ipc://${folder}/bare`);
+  const endpointAt = (number) => (transport === "socket file" ? `ipc://${folder}/bare` : `tcp://127.0.0.1:${number}`);
   if (group.rank === 0) {
     await socket.bind(endpointAt("*"));
     port[0] = Number(socket.lastEndpoint.split(":").at(-1));
@@ -27,7 +31,7 @@ async function roundTrip(socket, buffer) {
   if (group.rank === 1) await socket.send(buffer);
 }
 
-const [tcp, ipc] = [await barePair("tcp"), await barePair("ipc")];
+const [tcp, alike] = [await barePair("TCP"), await barePair(transport)];
 const results = [];
 for (const { length, calls } of sizes) {
   const values = new Float64Array(length);
@@ -35,9 +39,9 @@ for (const { length, calls } of sizes) {
   const subjects = {
     allReduce: () => group.allReduce(values),
     tcp: () => roundTrip(tcp, buffer),
-    ipc: () => roundTrip(ipc, buffer),
+    alike: () => roundTrip(alike, buffer),
   };
-  const microseconds = { allReduce: [], tcp: [], ipc: [] };
+  const microseconds = { allReduce: [], tcp: [], alike: [] };
   for (let block = 0; block < BLOCKS; block++) {
     for (const [name, call] of Object.entries(subjects)) {
       await group.barrier();

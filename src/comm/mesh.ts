@@ -9,6 +9,8 @@ import { POLL_MS, type Transport } from "./transport.js";
 
 const CONNECT_TIMEOUT_MS = 30_000;
 const CONNECT_POLL_MS = 2;
+/** How long a process that has ended stays to deliver its last frames. */
+const LINGER_MS = 30_000;
 /** `process.exit` does not wait for ZeroMQ's thread, so we give it this long after the last send. */
 const FLUSH_MS = 100;
 
@@ -65,6 +67,7 @@ export class Mesh implements Transport {
         ...connectionOptions(endpoint, isTcp ? this.security : undefined),
         ...(isTcp ? callerOptions(this.security.secret) : {}),
         ...SENDING,
+        linger: LINGER_MS,
         // A broken connection may have lost frames, so it stays broken, and `writable` tells whether it is up.
         immediate: true,
         reconnectInterval: -1,

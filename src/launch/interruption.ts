@@ -1,4 +1,6 @@
+import { fstatSync } from "node:fs";
 import { constants } from "node:os";
+import { isatty } from "node:tty";
 
 export const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
@@ -13,6 +15,7 @@ export class Interruption {
   listener?: (signal: NodeJS.Signals, isRepeat: boolean) => void;
   private readonly controller = new AbortController();
   readonly signal = this.controller.signal;
+  private readonly isDetached = writesToFile();
   private firstCaught?: number;
 
   constructor() {
@@ -32,6 +35,7 @@ export class Interruption {
   }
 
   private readonly catch = (signal: NodeJS.Signals): void => {
+    if (signal === "SIGHUP" && this.isDetached) return;
     this.firstCaught ??= performance.now();
     if (performance.now() - this.firstCaught <= ECHO_MS) {
       this.raise(signal);
@@ -41,6 +45,12 @@ export class Interruption {
     this.close();
     this.listener?.(signal, true);
   };
+}
+
+/** Node undoes what `nohup` does to SIGHUP, so we go by its other effect: messages go to a file, or nowhere. */
+function writesToFile(): boolean {
+  const stderr = fstatSync(2);
+  return stderr.isFile() || (stderr.isCharacterDevice() && !isatty(2));
 }
 
 /** As a shell reports a death by this signal: 130 for SIGINT, 143 for SIGTERM. */

@@ -77,13 +77,13 @@ export class LocalWorkers {
       [PROTOCOL_VARIABLE]: PROTOCOL_VERSION,
       [SECRET_VARIABLE]: undefined,
     };
-    const worker = new WorkerProcess(this.program, env, this.reaper, (message) =>
-      this.report({ type: "worker", rank, message }),
-    );
-    this.workers.set(rank, worker);
     const { worldSize, secret, timeout } = order;
     const seat = { rank, worldSize, localRank, network, secret, timeout, linkTimeout: topology.linkTimeout };
-    worker.send({ type: "seat", seat });
+    const worker: WorkerProcess = new WorkerProcess(this.program, env, this.reaper, (message) => {
+      if (message.type === "askSeat") worker.send({ type: "seat", seat });
+      else this.report({ type: "worker", rank, message });
+    });
+    this.workers.set(rank, worker);
   }
 
   /** Ctrl-Z, which the terminal does not send to the workers' groups. */

@@ -45,6 +45,8 @@ export type ToWorker =
   | { readonly type: "exit" };
 
 export type FromWorker =
+  /** A seat is sent only on request, since a wrapper may run other Node programs first, and they would swallow it. */
+  | { readonly type: "askSeat" }
   | { readonly type: "data"; readonly message: unknown }
   | { readonly type: "address"; readonly address: Address }
   | { readonly type: "pulse"; readonly isWaiting: boolean }

@@ -24,17 +24,16 @@ export async function meetThroughSupervisor(): Promise<Meeting> {
   if (hasMet) throw new UsageError("joinGroup() is for scripts, not for objectives or optimizers that a job loads.");
   hasMet = true;
   return {
-    seat: (await nextFromSupervisor("seat")).seat,
-    async introduce(address) {
-      const answer = nextFromSupervisor("addresses");
-      await tellSupervisor({ type: "address", address });
-      return (await answer).addresses;
-    },
+    seat: (await ask({ type: "askSeat" }, "seat")).seat,
+    introduce: async (address) => (await ask({ type: "address", address }, "addresses")).addresses,
   };
 }
 
-/** Node holds messages while nothing listens, and keeps the process alive only while something does. */
-function nextFromSupervisor<Type extends ToWorker["type"]>(type: Type): Promise<Extract<ToWorker, { type: Type }>> {
+/** It listens only until the answer comes, since a listener keeps the process alive. */
+function ask<Type extends ToWorker["type"]>(
+  question: FromWorker,
+  type: Type,
+): Promise<Extract<ToWorker, { type: Type }>> {
   return new Promise((resolve) => {
     const listener = (message: ToWorker): void => {
       if (message.type !== type) return;
@@ -42,5 +41,6 @@ function nextFromSupervisor<Type extends ToWorker["type"]>(type: Type): Promise<
       resolve(message as Extract<ToWorker, { type: Type }>);
     };
     process.on("message", listener);
+    void tellSupervisor(question);
   });
 }

@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { hostname } from "node:os";
+import { passOnNiceness } from "./niceness.js";
 import type { FromWorker, ToWorker } from "./protocol.js";
 import { HAS_PROCESS_GROUPS, type Reaper } from "./reaper.js";
 
@@ -38,7 +39,10 @@ export class WorkerProcess {
       serialization: "advanced",
     });
     this.child = child;
-    if (child.pid !== undefined) reaper.watch(child.pid);
+    if (child.pid !== undefined) {
+      reaper.watch(child.pid);
+      passOnNiceness(child.pid, () => this.isRunning);
+    }
     child.on("message", (message: FromWorker) => this.receive(message));
     this.gone = new Promise((resolve) => {
       child.on("error", (error) => {

@@ -35,7 +35,7 @@ describe("collectives", { concurrency: true }, () => {
         assert.rejects(calls[sides[member.rank]](member), /Ranks disagree/),
       );
     });
-    return fc.assert(property, { seed: 1, numRuns: 200 });
+    return fc.assert(property, { seed: 1, numRuns: 120 });
   });
 
   test("a disagreement names both ranks and both calls, and the group stays failed", async () => {

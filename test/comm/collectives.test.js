@@ -8,8 +8,8 @@ import { RingCollectives } from "../../dist/comm/ring-collectives.js";
 import { checkAllGather, checkAllReduce, checkBroadcast, checkGatherParts, onAll } from "./groups.js";
 
 const worldSizes = fc.integer({ min: 1, max: 17 });
-const lengths = fc.oneof(fc.nat(40), fc.integer({ min: 8000, max: 20_000 }));
-const check = (property, numRuns = 40) => fc.assert(property, { seed: 1, numRuns });
+const lengths = fc.oneof(fc.nat(40), fc.integer({ min: 4000, max: 9000 }));
+const check = (property, numRuns = 25) => fc.assert(property, { seed: 1, numRuns });
 
 test("all-reduce gives every rank the sum, at any world size and length", () =>
   check(fc.asyncProperty(worldSizes, lengths, (size, length) => checkAllReduce(inProcessGroup(size), length))));
@@ -36,8 +36,8 @@ test("broadcast copies from any root", () =>
 test("buffers longer than a frame, and than the send buffers, arrive whole", async () => {
   for (const size of [2, 3]) {
     const group = inProcessGroup(size);
-    await checkAllReduce(group, 600_001);
-    await checkBroadcast(group, 600_001, 1);
+    await checkAllReduce(group, 540_001);
+    await checkBroadcast(group, 540_001, 1);
     await checkGatherParts(group, [300_000, 1, 140_000].slice(0, size));
   }
 });

@@ -93,6 +93,14 @@ for (const [description, options] of Object.entries(STRANGERS)) {
   });
 }
 
+test("callers that speak another protocol, or say nothing, do not hold up the hub", async (t) => {
+  const hub = await startHub(t);
+  const [silent, browser] = [0, 1].map(() => connect(hub.port, "127.0.0.1").on("error", () => {}));
+  t.after(() => silent.destroy());
+  await new Promise((resolve) => browser.resume().on("close", resolve).write("GET / HTTP/1.1\r\n\r\n".repeat(9)));
+  await assertStillServes(t, hub);
+});
+
 test("a frame over the limit drops its sender and nobody else", async (t) => {
   const hub = await startHub(t);
   await sendUntilDropped(hub.port, callerOptions(SECURITY.secret), Buffer.alloc(MAX_FRAME_BYTES + 1));

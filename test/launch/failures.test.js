@@ -9,7 +9,6 @@ describe("a job of supervised workers", { concurrency: 4, ...needsProgram("ps") 
     ["waits for an order that never comes", "waitsInVain --timeout 3", 1, /^The job is stuck/],
     ["throws, after a restart too", "throws --max-restarts 1", 1, /\(1 of 1\).\nRank 1 failed: out of memory\n$/],
     ["throws in a callback", "throwsInCallback", 1, /^Rank 1 failed: .*JSON/],
-    ["is killed", "diesOnce", 1, /^Rank 1 \(pid \d+ on .+\) was killed by SIGKILL/],
     ["exits early with code 0", "exits", 1, /^Rank 1 .* exited with code 0 before its work was done/],
     ["meets a user's mistake, which no restart mends", "refuses --max-restarts 2", 2, /^Rank 1 failed: No GPU.*\n$/],
   ]) {
@@ -29,7 +28,7 @@ describe("a job of supervised workers", { concurrency: 4, ...needsProgram("ps") 
 
   test("starts new workers after a death, if --max-restarts allows", async () => {
     const run = await startJob("diesOnce --max_restarts=1").finished;
-    assertEnded(run, 0, /Rank 1 .* SIGKILL.\nRestarting the workers \(1 of 1\)/);
+    assertEnded(run, 0, /^Rank 1 \(pid \d+ on .+\) was killed by SIGKILL.\nRestarting the workers \(1 of 1\)/);
     assert.deepEqual(valuesOf("attempt", run), [1, 1]);
   });
 

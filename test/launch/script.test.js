@@ -52,9 +52,12 @@ describe("bfo-bench launch", { concurrency: 4 }, () => {
     assert.deepEqual(valuesOf("restarts", run), ["1", "1"]);
   });
 
-  test("starts any program with --exec", async () => {
-    const { stdout } = await runCli([...words("launch --nproc-per-node 2 --exec sh -c"), "echo $RANK/$WORLD_SIZE"]);
-    assert.deepEqual(stdout.trim().split("\n").sort(), ["0/2", "1/2"]);
+  test("starts any program with --exec, and a script joins through it, but is not given the secret", async () => {
+    const wrapper = ["sh", "-c", '"$0" --version && "$0" "$1" sum', process.execPath, SCRIPT];
+    const options = { env: { BFO_BENCH_SECRET: "the-secret-of-these-tests" } };
+    const run = await runCli([...words("launch --nproc-per-node 2 --exec"), ...wrapper], options);
+    assert.deepEqual(valuesOf("sum", run), [3, 3]);
+    assert.doesNotMatch(run.stdout, /secret/);
   });
 
   test("hands its flags to one of our commands", async () => {

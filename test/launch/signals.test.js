@@ -2,8 +2,9 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { describe, test } from "node:test";
 import { until } from "../runner/jobs.js";
+import { startProgram } from "../support/cli.js";
 import { needsProgram } from "../support/needs.js";
-import { assertEnded, startJob, startScript, stateOf, untilGone, valuesOf, workersOf } from "./launching.js";
+import { assertEnded, JOB, startJob, startScript, stateOf, untilGone, valuesOf, workersOf } from "./launching.js";
 
 function reaperOf({ child }) {
   const { stdout } = spawnSync("ps", ["-A", "-o", "pid=,ppid=,comm="], { encoding: "utf8" });
@@ -34,6 +35,14 @@ describe("signals", { concurrency: 4, ...needsProgram("ps") }, () => {
     const run = await job.finished;
     assertEnded(run, 143, /^$/);
     assert.deepEqual(valuesOf("saved", run), [0, 1]);
+  });
+
+  test("a hang-up does not stop a job that was started with nohup", needsProgram("nohup"), async () => {
+    const job = startProgram("sh", ["-c", 'exec nohup "$@" 2>messages', "sh", process.execPath, JOB, "saves"]);
+    await workersOf(job, 2);
+    job.child.kill("SIGHUP");
+    job.child.kill("SIGTERM");
+    assertEnded(await job.finished, 143);
   });
 
   test("a user's script is passed the signal", async () => {
