@@ -1,5 +1,5 @@
-// Structured messages of any size as frames within the limit: a byte that says whether more follows, then a piece.
-import { deserialize, serialize } from "node:v8";
+// Messages of any size as frames within the limit: a byte that says whether more follows, then a piece.
+import { decode, encode } from "./encoding.js";
 import { MAX_FRAME_BYTES } from "./transport.js";
 
 const MAX_MESSAGE_BYTES = 2 ** 31;
@@ -8,7 +8,7 @@ const LAST = 0;
 const MORE = 1;
 
 export function toFrames(message: object): Buffer[] {
-  const bytes = serialize(message);
+  const bytes = encode(message);
   const frames = [];
   for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
     const end = start + PIECE_BYTES;
@@ -33,15 +33,15 @@ export class MessageReader {
     this.pieces = [];
     this.size = 0;
     if (size > this.maxBytes) throw new Error(`A message is longer than ${this.maxBytes} bytes.`);
-    const message = frame[0] === LAST ? tryToDeserialize(Buffer.concat(pieces)) : undefined;
+    const message = frame[0] === LAST ? tryToDecode(Buffer.concat(pieces)) : undefined;
     if (typeof message !== "object" || message === null) throw new Error("A message is malformed.");
     return message;
   }
 }
 
-function tryToDeserialize(bytes: Buffer): unknown {
+function tryToDecode(bytes: Buffer): unknown {
   try {
-    return deserialize(bytes);
+    return decode(bytes);
   } catch {
     return undefined;
   }

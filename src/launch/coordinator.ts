@@ -1,6 +1,9 @@
 import type { Awaitable } from "../support/awaitable.js";
 
-/** Directs the workers of all nodes from the leading node's supervisor. Messages are structured clones. */
+/**
+ * Directs the workers of all nodes from the leading node's supervisor. Messages are plain data of any size: what JSON
+ * holds, and any number, undefined, maps and byte arrays.
+ */
 export interface Coordinator<Up, Down> {
   /** Called for each attempt, so again with new workers after a restart. Messages wait until their worker is up. */
   start(crew: Crew<Down>): void;

@@ -39,9 +39,12 @@ async function assertStillServes(t, { port, events }) {
   assert.deepEqual(await events.take(), { from: "a member" });
 }
 
-test("messages of many frames, with typed arrays and NaN, go both ways in order", async (t) => {
+test("messages of many frames, with bytes and NaN, go both ways in order", async (t) => {
   const uplink = await dial(t, (await startHub(t)).port);
-  const messages = [{ state: new Float64Array(300_000).map((_, i) => i / 3), error: Number.NaN }, { last: true }];
+  const messages = [
+    { state: Buffer.from(new Float64Array(300_000).map((_, i) => i / 3).buffer), error: Number.NaN },
+    { last: true },
+  ];
   for (const message of messages) uplink.send(message);
   for (const message of messages) assert.deepEqual(await uplink.receive(), { echo: message });
 });

@@ -43,7 +43,7 @@ async function callWith(operation, frames) {
   assert.deepEqual([memory[0], memory[5]], [7, 7]);
 }
 
-const message = { type: "worker", rank: 3, x: Float64Array.of(1, 2), list: [1, "é", [null]], map: new Map([[1, {}]]) };
+const message = { type: "worker", rank: 3, x: Buffer.of(1, 2), list: [1, "é", [null]], map: new Map([[1, {}]]) };
 const [messageFrame] = toFrames(message);
 
 function readWith(frames) {
