@@ -1,10 +1,11 @@
 // How often `compare` cries wolf: one optimizer against itself, on runs that share no random numbers.
+// BFO_BENCH_COMPARISONS=2000 narrows the sampling error, and takes five times as long.
 import { judgeByRanks } from "../dist/report/compare/comparison.js";
 import { pairUp } from "../dist/report/compare/pairs.js";
 import { runJob } from "../dist/runner/job.js";
 import { printTable } from "./support/measure.js";
 
-const COMPARISONS = 400;
+const COMPARISONS = Number(process.env.BFO_BENCH_COMPARISONS ?? 400);
 const RUNS = 12;
 const LEVEL = 0.05;
 
@@ -40,6 +41,7 @@ printTable(
       flags: errorsOnly ? "--errors-only" : "none",
       comparisons: COMPARISONS,
       level: LEVEL,
+      "sampling error": Math.sqrt((LEVEL * (1 - LEVEL)) / COMPARISONS),
       "any worse (exit 1)": share("worse"),
       "any better or worse": share("better", "worse"),
     };

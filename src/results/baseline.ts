@@ -32,8 +32,10 @@ const schema = new Schema<{ baseline: DigestedTrial[] }>({
   },
 });
 
+/** The trace is dropped, as in a baseline, so that both sides of a test count evaluations alike. */
 export function digested(trial: Trial): DigestedTrial {
-  return { ...trial, digest: createHash("sha256").update(JSON.stringify(trial.bestX)).digest("hex").slice(0, 16) };
+  const digest = createHash("sha256").update(JSON.stringify(trial.bestX)).digest("hex").slice(0, 16);
+  return { ...trial, bestX: [], trace: [], digest };
 }
 
 /** Laid out as formatters leave JSON, since it is committed. None of the trials may have failed. */
