@@ -1,9 +1,7 @@
-import { rmSync } from "node:fs";
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Pull, Push } from "zeromq";
 import { callerOptions, Gate } from "./curve.js";
-import { newSocketFolder } from "./socket-folder.js";
+import { newPrivateEndpoint, removePrivateEndpoint } from "./socket-files.js";
 import { connectionOptions, RECEIVING, SENDING, type Security, tcpEndpoint } from "./sockets.js";
 import { POLL_MS, type Transport } from "./transport.js";
 
@@ -14,18 +12,14 @@ const LINGER_MS = 30_000;
 /** `process.exit` does not wait for ZeroMQ's thread, so we give it this long after the last send. */
 const FLUSH_MS = 100;
 
-const foldersInUse = new Set<string>();
+const unsealed = new Set<Mesh>();
 let lastSend = Number.NEGATIVE_INFINITY;
 
 process.on("exit", () => {
-  for (const folder of foldersInUse) removeFolder(folder);
+  for (const mesh of unsealed) mesh.seal();
   const remainingMs = lastSend + FLUSH_MS - performance.now();
   if (remainingMs > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, remainingMs);
 });
-
-function removeFolder(folder: string): void {
-  if (foldersInUse.delete(folder)) rmSync(folder, { recursive: true, force: true });
-}
 
 /**
  * One rank's ZeroMQ sockets: an inbox that all its neighbours send to, and an outbox for each.
@@ -37,19 +31,19 @@ export class Mesh implements Transport {
   private readonly inbox: Pull;
   private readonly outboxes = new Map<number, Push>();
   private readonly gate?: Gate;
-  private readonly folder?: string;
+  private readonly socketFile?: string;
 
   /** Listens on a free TCP port of `host`, or with no host on a private socket file, or failing that on loopback. */
   constructor(
     private readonly security: Security,
     host?: string,
   ) {
-    this.folder = host === undefined ? newSocketFolder() : undefined;
-    const endpoint = this.folder ? `ipc://${join(this.folder, "inbox")}` : tcpEndpoint(host ?? "127.0.0.1", "*");
-    this.gate = this.folder ? undefined : new Gate(security.secret);
+    this.socketFile = host === undefined ? newPrivateEndpoint() : undefined;
+    const endpoint = this.socketFile ?? tcpEndpoint(host ?? "127.0.0.1", "*");
+    this.gate = this.socketFile ? undefined : new Gate(security.secret);
     const options = { ...connectionOptions(endpoint), ...RECEIVING, ...this.gate?.listenerOptions };
     this.inbox = new Pull({ ...options, receiveTimeout: POLL_MS });
-    if (this.folder) foldersInUse.add(this.folder);
+    unsealed.add(this);
     try {
       this.inbox.bindSync(endpoint);
     } catch (cause) {
@@ -89,7 +83,7 @@ export class Mesh implements Transport {
   /** Call once all the neighbours have connected. After it nobody can. */
   seal(): void {
     this.gate?.close();
-    if (this.folder) removeFolder(this.folder);
+    if (unsealed.delete(this) && this.socketFile) removePrivateEndpoint(this.socketFile);
   }
 
   send(to: number, frame: Buffer): void {

@@ -1,9 +1,8 @@
 // How the nodes of a job find each other. A lone node never loads this.
 import { createHash } from "node:crypto";
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Hub } from "../comm/hub.js";
-import { userSocketFolder } from "../comm/socket-folder.js";
+import { namedPrivateEndpoint } from "../comm/socket-files.js";
 import { type Security, tcpEndpoint } from "../comm/sockets.js";
 import { type DialFailure, Uplink } from "../comm/uplink.js";
 import { messageOf, UsageError } from "../support/errors.js";
@@ -37,10 +36,9 @@ export class Rendezvous {
   constructor(private readonly topology: Topology) {
     const { meeting, jobId, masterPort, secretFile, linkTimeout } = topology;
     this.port = masterPort as number;
-    const folder = meeting === "socket" ? userSocketFolder() : undefined;
     const name = createHash("sha256").update(`${jobId}:${masterPort}`).digest("hex").slice(0, 24);
-    if (folder) this.socketEndpoint = `ipc://${join(folder, name)}`;
-    else this.security = { ...loadSecret(secretFile), linkTimeout };
+    this.socketEndpoint = meeting === "socket" ? namedPrivateEndpoint(name) : undefined;
+    this.security = this.socketEndpoint ? undefined : { ...loadSecret(secretFile), linkTimeout };
   }
 
   /** Starts listening if this node is to lead: it is node 0, or has no number and is first at the master's address. */

@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { hostname } from "node:os";
+import { removePrivateEndpoint } from "../comm/socket-files.js";
 import { passOnNiceness } from "./niceness.js";
 import type { FromWorker, ToWorker } from "./protocol.js";
 import { HAS_PROCESS_GROUPS, type Reaper } from "./reaper.js";
@@ -25,6 +26,8 @@ export class WorkerProcess {
   private isRunning = true;
   private hasEnded = false;
   private lastWords?: string;
+  /** Where it listened. A worker that is killed while its group forms cannot remove its socket file. */
+  private endpoint?: string;
 
   constructor(
     private readonly program: Program,
@@ -57,6 +60,7 @@ export class WorkerProcess {
         this.isRunning = false;
         reaper.forget(child.pid as number);
         await this.drain();
+        if (this.endpoint) removePrivateEndpoint(this.endpoint);
         this.receive(this.describeExit(code, signal));
         resolve();
       });
@@ -99,6 +103,7 @@ export class WorkerProcess {
       this.lastWords = message.text;
       return;
     }
+    if (message.type === "address" && "endpoint" in message.address) this.endpoint = message.address.endpoint;
     this.hasEnded = message.type === "finished" || message.type === "failed";
     this.report(message);
   }

@@ -47,6 +47,13 @@ describe("under another launcher", { concurrency: 2 }, () => {
     await assertRanAsOneJob(run, 2);
   });
 
+  test("a script joins its group over TCP, given only a rank, a size and the master's address", async () => {
+    const env = { WORLD_SIZE: "2", MASTER_ADDR: "localhost", MASTER_PORT: String(await freePort()) };
+    const start = (RANK) => startProgram(process.execPath, [SCRIPT, "sum"], { env: { ...env, RANK } });
+    const sums = (await allFinished(start("1"), start("0"))).flatMap((run) => valuesOf("longSum", run));
+    assert.deepEqual(sums, [3, 3]);
+  });
+
   test("the Job manifest's command runs as pods, given the variables that Kubernetes sets", async () => {
     const manifest = parseAllDocuments(readFileSync(join(ROOT, "deploy/job.yaml"), "utf8")).map((part) => part.toJS());
     const [service, job] = ["Service", "Job"].map((wanted) => manifest.find(({ kind }) => kind === wanted));

@@ -42,7 +42,9 @@ describe("bfo-bench launch", { concurrency: 4 }, () => {
     ["does not join in time", " --join-timeout 1", "oneIsLate", /error: Gave up after 1 s waiting for rank 1 to join/],
   ]) {
     test(`names a script's rank that ${what}`, async () => {
-      assertEnded(await startScript(`--nproc-per-node 2${flags}`, scenario).finished, 1, message);
+      const env = { TMPDIR: scratchFolder() };
+      assertEnded(await startScript(`--nproc-per-node 2${flags}`, scenario, { env }).finished, 1, message);
+      assert.deepEqual(readdirSync(env.TMPDIR), []);
     });
   }
 
