@@ -1,6 +1,7 @@
 // From a command's flags to a job, and from its end to the terminal.
 import type { Command } from "commander";
 import { plural } from "../report/numbers.js";
+import { typedCommand } from "../report/reproduce.js";
 import { formatSummary } from "../report/terminal.js";
 import type { Trial } from "../results/types.js";
 import { DEFAULT_LOG_DIR, type ExperimentRequest, KNOB_SHORTHANDS, type KnobShorthands } from "../runner/experiment.js";
@@ -58,7 +59,7 @@ function printEnding(
 ): void {
   if (!results) {
     if (kind === "interrupted")
-      notify(`Stopped before any trial began. To start again:\n  ${commandLine(options.command ?? [])}`);
+      notify(`Stopped before any trial began. To start again:\n  ${typedCommand(options.command ?? [])}`);
     return;
   }
   const { trials, plannedTrials = trials.length } = results;
@@ -78,12 +79,7 @@ function printEnding(
 }
 
 function resumeCommand({ command = [], resume, output }: JobOptions, path: string): string {
-  return commandLine([...command, ...(output === path ? [] : ["--output", path]), ...(resume ? [] : ["--resume"])]);
-}
-
-function commandLine(args: string[]): string {
-  const quote = (word: string): string => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
-  return ["bfo-bench", ...args].map(quote).join(" ");
+  return typedCommand([...command, ...(output === path ? [] : ["--output", path]), ...(resume ? [] : ["--resume"])]);
 }
 
 export function notify(text: string): void {
