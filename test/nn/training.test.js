@@ -217,6 +217,18 @@ test("minimize takes a closure of the user's, whole or in two halves, and frozen
   assert.notDeepEqual(weightsOf(byStep.model), flat(mlp().layers[1].getWeights()));
 });
 
+test("a layer that is frozen between two steps stays as it is", async () => {
+  const [model, warnings] = [mlp(), []];
+  const optimizer = new KFAC(model, { loss: "softmaxCrossEntropy", onWarning: (message) => warnings.push(message) });
+  await optimizer.step(x, y);
+  model.layers[0].trainable = false;
+  const [frozen, free] = model.layers.map((layer) => flat(layer.getWeights()));
+  await optimizer.step(x, y);
+  assert.deepEqual(flat(model.layers[0].getWeights()), frozen);
+  assert.notDeepEqual(flat(model.layers[1].getWeights()), free);
+  assert.match(warnings.join(), /starts afresh/);
+});
+
 test("mistakes are refused with their cause", async () => {
   const loss = "softmaxCrossEntropy";
   const model = mlp();

@@ -26,7 +26,7 @@ export class ForagingMethod implements Method<ForagingState> {
   readonly #settings: ForagingSettings;
   readonly #curvature: RunningCurvature | undefined;
   readonly #arena = new Arena();
-  #colony: { centre: Float64Array; forager: Bfo } | undefined;
+  #colony: { centre: Float64Array; settings: string; forager: Bfo } | undefined;
   /** The learning rate times the gradient at the model's weights. */
   #descent: Float64Array | undefined;
 
@@ -83,11 +83,13 @@ export class ForagingMethod implements Method<ForagingState> {
     this.#curvature?.preconditioner.dispose();
   }
 
-  /** The colony so far, or a new one if the user has moved the weights from where it left them. */
+  /** The colony so far, or a new one if the user has moved the weights or changed an option. */
   #foragerAt(weights: Float64Array): Bfo {
     const forager = this.#colony?.forager;
     const isInPlace = forager?.best.position.every((value, i) => Math.fround(value) === weights[i]);
-    return forager && isInPlace ? forager : this.#found(weights);
+    return forager && isInPlace && this.#colony?.settings === JSON.stringify(this.#settings)
+      ? forager
+      : this.#found(weights);
   }
 
   #found(centre: Float64Array): Bfo {
@@ -110,7 +112,11 @@ export class ForagingMethod implements Method<ForagingState> {
       log: session.warn,
     };
     const knobs = resolveKnobs(definition, { ...Object.fromEntries(shared), ...steered, earlyStopping: false });
-    this.#colony = { centre, forager: definition.create(context, knobs) as Bfo };
+    this.#colony = {
+      centre,
+      settings: JSON.stringify(this.#settings),
+      forager: definition.create(context, knobs) as Bfo,
+    };
     return this.#colony.forager;
   }
 

@@ -2,7 +2,8 @@ import type { LayersModel } from "@tensorflow/tfjs-layers";
 import { withDefaults } from "../../optimizers/knobs.js";
 import { checkSeries } from "../curvature/layer-block.js";
 import { CURVATURE_KNOBS, type CurvatureOptions, type CurvatureSettings } from "../options.js";
-import { ModelOptimizer, type OptimizerOptions } from "../training/model-optimizer.js";
+import type { OptimizerOptions } from "../training/configuration.js";
+import { ModelOptimizer } from "../training/model-optimizer.js";
 import type { Session } from "../training/session.js";
 import { SecondOrderMethod } from "./second-order-method.js";
 

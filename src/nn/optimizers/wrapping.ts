@@ -4,8 +4,9 @@ import type { LayersModel } from "@tensorflow/tfjs-layers";
 import { UsageError } from "../../support/errors.js";
 import type { KnobTable } from "../options.js";
 import { split } from "../recording/network.js";
+import type { LearningRate, OptimizerOptions } from "../training/configuration.js";
 import type { Method } from "../training/method.js";
-import { type LearningRate, ModelOptimizer, type OptimizerOptions } from "../training/model-optimizer.js";
+import { ModelOptimizer } from "../training/model-optimizer.js";
 import type { Session } from "../training/session.js";
 
 type Adjustable = { learningRate?: LearningRate; setLearningRate?(learningRate: number): void };

@@ -8,12 +8,15 @@ import { KFAC, KFAC_KNOBS } from "../optimizers/kfac.js";
 import { VOGN, VOGN_KNOBS } from "../optimizers/variational.js";
 import { FirstOrder } from "../optimizers/wrapping.js";
 import type { KnobTable } from "../options.js";
-import type { ModelOptimizer, OptimizerOptions } from "../training/model-optimizer.js";
+import type { OptimizerOptions } from "../training/configuration.js";
+import type { ModelOptimizer } from "../training/model-optimizer.js";
 
 export interface Entrant {
   readonly name: string;
   readonly description: string;
   readonly knobs: KnobTable;
+  /** The defaults that differ for images, whose networks are larger and train for longer. */
+  readonly forImages: Knobs;
   /** `knobs` lacks the trial's own, and the learning rate, which is in `options`. */
   create(model: LayersModel, knobs: Knobs, options: OptimizerOptions, datasetSize: number): ModelOptimizer;
 }
@@ -42,6 +45,7 @@ export const ENTRANTS: readonly Entrant[] = [
       }),
       ...trialKnobs(0.1),
     },
+    forImages: { covEvery: 10, invEvery: 50 },
     create: (model, knobs, options) => new KFAC(model, { ...knobs, ...options }),
   },
   {
@@ -51,18 +55,21 @@ export const ENTRANTS: readonly Entrant[] = [
       ...withDefaults(vognKnobs, {
         weightDraws: 1,
         warmupSteps: 0,
-        klWeight: 0.1,
+        klWeight: 0.01,
+        curvatureRate: 0.1,
         damping: 1e-3,
         initialPrecision: 0.01,
       }),
-      ...trialKnobs(0.01),
+      ...trialKnobs(0.1),
     },
+    forImages: { learningRate: 0.01 },
     create: (model, knobs, options, size) => new VOGN(model, { ...knobs, ...options, datasetSize: size }),
   },
   {
     name: "kfa",
     description: "Adam on a sharpness-aware gradient, three gradients a step",
-    knobs: { ...KFA_KNOBS, ...trialKnobs(0.02) },
+    knobs: { ...withDefaults(KFA_KNOBS, { rhoCov: 0.01 }), ...trialKnobs(0.04) },
+    forImages: { learningRate: 0.005 },
     create: (model, knobs, options) => new KFA(model, tf.train.adam(), { ...knobs, ...options }),
   },
   {
@@ -71,21 +78,24 @@ export const ENTRANTS: readonly Entrant[] = [
     knobs: {
       beta1: { default: 0.9, min: 0, max: 0.999999, description: "weight of the past in the gradient's average" },
       beta2: { default: 0.999, min: 0, max: 0.999999, description: "weight of the past in the square's average" },
-      ...trialKnobs(0.02),
+      ...trialKnobs(0.04),
     },
+    forImages: { learningRate: 0.005 },
     create: (model, { beta1, beta2 }, options) =>
       new FirstOrder(model, tf.train.adam(0, Number(beta1), Number(beta2)), options),
   },
   {
     name: "sgd",
     description: "TensorFlow.js's gradient descent with momentum",
-    knobs: { momentum: KFAC_KNOBS.momentum, ...trialKnobs(0.1) },
+    knobs: { momentum: KFAC_KNOBS.momentum, ...trialKnobs(0.5) },
+    forImages: { learningRate: 0.1 },
     create: (model, { momentum }, options) => new FirstOrder(model, tf.train.momentum(0, Number(momentum)), options),
   },
   {
     name: "hybrid-bfo",
     description: "a small colony of bacteria, drawn down the gradient",
-    knobs: { ...HYBRID_KNOBS, ...trialKnobs(1) },
+    knobs: { ...withDefaults(HYBRID_KNOBS, { gradientWeight: 1, momentum: 0.5 }), ...trialKnobs(3) },
+    forImages: { learningRate: 0.5 },
     create: (model, knobs, options) => new HybridBFO(model, { ...knobs, ...options }),
   },
 ];

@@ -1,14 +1,14 @@
 // The face that all our optimizers share: a `tf.Optimizer` for `compile` and `fit`, and `step` for everything else.
 import * as tf from "@tensorflow/tfjs-core";
-import { LayersModel } from "@tensorflow/tfjs-layers";
-import type { Collectives } from "../../comm/collectives.js";
+import type { LayersModel } from "@tensorflow/tfjs-layers";
 import { UsageError } from "../../support/errors.js";
-import type { Totals } from "../curvature/totals.js";
-import { COMMON_KNOBS, type CommonOptions, checkModel, type KnobTable, readOptions, warnerOf } from "../options.js";
-import { joined, Network, Snapshot, split } from "../recording/network.js";
+import { checkModel, type KnobTable, warnerOf } from "../options.js";
+import { Network, trainableVariables } from "../recording/network.js";
 import { type Objective, Objectives, type Tensors } from "../recording/objective.js";
-import { Substitutions } from "../recording/substitutions.js";
-import { compute, runLater, runNow, type Work } from "../work.js";
+import { runLater, runNow, type Work } from "../work.js";
+import { Configuration, type LearningRate, type OptimizerOptions } from "./configuration.js";
+import { MODEL_TO_COME, modelBehind } from "./find-model.js";
+import { Learner } from "./learner.js";
 import type { Method } from "./method.js";
 import { Session } from "./session.js";
 import {
@@ -21,39 +21,6 @@ import {
   stateToTensor,
 } from "./state.js";
 
-/** A number, or a function of the number of steps taken. */
-export type LearningRate = number | ((step: number) => number);
-
-export interface OptimizerOptions extends CommonOptions {
-  learningRate?: LearningRate;
-  /** The workers that share each batch, from `joinGroup()`. Each calls `step` with its own shard. */
-  group?: Collectives;
-  /** The variables to train. Default: the model's trainable ones, or those that `minimize` is given. */
-  variables?: tf.Variable[];
-}
-
-/** Stands for the model while an optimizer is being loaded with it, which TensorFlow.js does without passing it. */
-export const MODEL_TO_COME = {} as LayersModel;
-
-/** The options that an optimizer's state is laid out by. */
-const FIXED = [
-  "curvature",
-  "approximation",
-  "byLayer",
-  "series",
-  "dampingMode",
-  "balanceDamping",
-  "emaDecay",
-  "steering",
-  "populationSize",
-];
-
-interface Bound<Algorithm> {
-  readonly session: Session;
-  readonly method: Algorithm;
-  readonly objectives: Objectives;
-}
-
 export abstract class ModelOptimizer<
   Settings extends object = object,
   Algorithm extends Method = Method,
@@ -61,49 +28,33 @@ export abstract class ModelOptimizer<
   /** Set it at any time. */
   learningRate: LearningRate;
   protected readonly settings: Settings;
-  readonly #knobs: KnobTable;
-  readonly #options: OptimizerOptions;
+  readonly #configuration: Configuration<Settings>;
   #model: LayersModel;
-  #bound: Bound<Algorithm> | undefined;
+  #learner: Learner<Algorithm> | undefined;
   #waitingState: State | undefined;
-  #measured: Totals | undefined;
   #isBusy = false;
 
-  /** `knobs` must have `learningRate`. */
-  protected constructor(model: LayersModel, knobs: KnobTable, options: OptimizerOptions & { byLayer?: object }) {
+  protected constructor(model: LayersModel, knobs: KnobTable, options: OptimizerOptions) {
     super();
     if (model !== MODEL_TO_COME) checkModel(this.getClassName(), model);
-    const { loss, onWarning, group, variables, byLayer, learningRate, ...given } = options;
-    const constantRate = typeof learningRate === "function" ? undefined : learningRate;
-    this.#knobs = { ...COMMON_KNOBS, ...knobs };
-    const { learningRate: rate, ...settings } = readOptions(this.getClassName(), this.#knobs, {
-      ...given,
-      learningRate: constantRate,
-    });
-    this.learningRate = typeof learningRate === "function" ? learningRate : (rate as number);
-    this.settings = { ...settings, ...(byLayer && { byLayer }) } as Settings;
-    this.#options = {
-      loss,
-      onWarning,
-      group,
-      variables,
-      reduction: settings.reduction as "mean",
-      seed: settings.seed as number,
-    };
+    this.#configuration = new Configuration<Settings>(this.getClassName(), knobs, options, (settings) =>
+      this.check(settings),
+    );
     this.#model = model;
-    this.check(this.settings);
+    this.settings = this.#configuration.settings;
+    this.learningRate = this.#configuration.general.learningRate;
     // A mistaken loss is reported now, and not at the first step.
-    if (model !== MODEL_TO_COME) new Objectives(model, this.#options);
+    if (model !== MODEL_TO_COME) new Objectives(model, this.#configuration.general);
   }
 
   /** The updates made so far. */
   override get iterations(): number {
-    return (this.#bound?.session ?? this.#waitingState)?.progress.steps ?? 0;
+    return (this.#learner?.session ?? this.#waitingState)?.progress.steps ?? 0;
   }
 
   /** The batches that were passed over because they were not finite, or their steps would have ruined the weights. */
   get skippedSteps(): number {
-    return (this.#bound?.session ?? this.#waitingState)?.progress.skippedSteps ?? 0;
+    return (this.#learner?.session ?? this.#waitingState)?.progress.skippedSteps ?? 0;
   }
 
   /** A copy of the options in force, with the damping as it has been adapted or raised. */
@@ -118,12 +69,7 @@ export abstract class ModelOptimizer<
   /** Changes options between steps. Those that decide the blocks or the random streams cannot change. */
   setOptions(changes: Partial<Settings> & { learningRate?: LearningRate }): void {
     const { learningRate = this.learningRate, ...rest } = changes;
-    const fixed = Object.keys(rest).find((name) => FIXED.includes(name) || name in COMMON_KNOBS);
-    if (fixed) throw new UsageError(`The option ${fixed} cannot change. Make a new optimizer.`);
-    const { byLayer, ...current } = this.settings as { byLayer?: object };
-    const { learningRate: _, ...settings } = readOptions(this.getClassName(), this.#knobs, { ...current, ...rest });
-    this.check({ ...settings, byLayer } as Settings);
-    Object.assign(this.settings, settings);
+    this.#configuration.change(rest);
     this.learningRate = learningRate;
   }
 
@@ -138,14 +84,16 @@ export abstract class ModelOptimizer<
     y?: Tensors | { track?: boolean },
     options?: { track?: boolean },
   ): Promise<number> {
-    const { objectives } = this.bind();
+    const learner = this.bind(this.#model === MODEL_TO_COME ? undefined : trainableVariables(this.#model));
+    const { objectives } = learner;
     const objective = typeof x === "function" ? objectives.ofClosure(x) : objectives.ofBatch(x, y as Tensors);
     const { track = true } = (typeof x === "function" ? (y as typeof options) : options) ?? {};
-    return this.later(this.#step(objective, track));
+    return this.later(learner.step(objective, track));
   }
 
   override minimize(closure: () => tf.Scalar, returnCost = false, variables?: tf.Variable[]): tf.Scalar | null {
-    const loss = this.#now(this.#step(this.#objectiveOf(closure, variables), true));
+    const objective = this.#objectiveOf(closure, variables);
+    const loss = this.#now(this.bind().step(objective, true));
     return returnCost ? tf.scalar(loss) : null;
   }
 
@@ -155,40 +103,14 @@ export abstract class ModelOptimizer<
     variables?: tf.Variable[],
   ): { value: tf.Scalar; grads: tf.NamedTensorMap } {
     const objective = this.#objectiveOf(closure, variables);
-    const { session, method } = this.bind();
-    const { totals, isUsable } = this.#now(session.takeBatch(() => method.measure(objective, true)));
-    this.#measured = totals;
-    if (!isUsable) totals.setGradient(totals.gradient().fill(Number.NaN));
-    const all = session.network.variables;
-    const gradients = split(
-      totals.gradient().map((value) => value * session.lossScale(totals)),
-      all,
-    );
-    const grads = Object.fromEntries(all.map(({ name }, i) => [name, gradients[i]]));
-    return { value: tf.scalar(totals.loss * session.lossScale(totals)), grads };
+    return this.#now(this.bind().computeGradients(objective));
   }
 
   override applyGradients(gradients: tf.NamedTensorMap | { name: string; tensor: tf.Tensor }[]): void {
-    const totals = this.#measured;
-    if (!totals) {
-      throw new UsageError(
-        `${this.getClassName()} needs to see the pass. Get the gradients from its computeGradients.`,
-      );
-    }
-    this.#measured = undefined;
-    const { session, method } = this.bind();
-    const wasUsable = totals.isFinite;
-    const given = Array.isArray(gradients)
+    const byName = Array.isArray(gradients)
       ? Object.fromEntries(gradients.map(({ name, tensor }) => [name, tensor]))
       : gradients;
-    const pieces = this.#now(
-      compute(() =>
-        session.network.variables.map(({ name, shape }) => tf.reshape(given[name] ?? tf.zeros(shape), shape)),
-      ),
-    );
-    totals.setGradient(joined(pieces).map((value) => value / session.lossScale(totals)));
-    if (totals.isFinite && wasUsable) this.#now(method.update(totals, undefined));
-    else if (wasUsable) session.guard.skip("a gradient is not finite");
+    this.#now(this.bind().applyGradients(byName));
   }
 
   /** All that decides the steps to come, but for the model's own weights. */
@@ -223,7 +145,7 @@ export abstract class ModelOptimizer<
   }
 
   getConfig(): tf.serialization.ConfigDict {
-    const { loss } = this.#options;
+    const { loss } = this.#configuration.general;
     const options = {
       ...this.settings,
       learningRate: this.#rateAt(this.iterations),
@@ -241,9 +163,8 @@ export abstract class ModelOptimizer<
 
   /** Frees the curvature and its tensors, and forgets all that was learnt. */
   override dispose(): void {
-    this.#bound?.method.dispose();
-    this.#bound = undefined;
-    this.#measured = undefined;
+    this.#learner?.method.dispose();
+    this.#learner = undefined;
   }
 
   protected abstract createMethod(session: Session): Algorithm;
@@ -258,20 +179,19 @@ export abstract class ModelOptimizer<
 
   protected async loadBase(_saved: unknown): Promise<void> {}
 
-  protected bind(variables?: tf.Variable[]): Bound<Algorithm> {
-    const model = this.#model;
-    if (model === MODEL_TO_COME) {
+  /** Starts afresh if `variables` are not those trained so far, as when a layer has been frozen or thawed. */
+  protected bind(variables?: tf.Variable[]): Learner<Algorithm> {
+    if (this.#model === MODEL_TO_COME) {
       throw new UsageError("A loaded optimizer finds its model in `fit` or `trainOnBatch`. Call one of them first.");
     }
-    const wanted = (this.#options.variables ?? variables)?.filter(({ trainable }) => trainable);
-    this.#bound ??= this.#createBound(new Network(model, wanted && [...new Set(wanted)]));
-    const trained = new Set(this.#bound.session.network.variables);
-    if (wanted && (new Set(wanted).size !== trained.size || wanted.some((variable) => !trained.has(variable)))) {
-      throw new UsageError(
-        "The variables to train are not those that this optimizer began with. Make a new one for them.",
-      );
-    }
-    return this.#bound;
+    const chosen = this.#configuration.general.variables ?? variables;
+    const wanted = chosen && [...new Set(chosen)].filter(({ trainable }) => trainable);
+    const earlier = this.#learner;
+    if (earlier && (!wanted || earlier.trains(wanted))) return earlier;
+    this.#learner = this.#createLearner(new Network(this.#model, wanted));
+    earlier?.method.dispose();
+    earlier?.session.warn("The trainable variables have changed, so the optimizer starts afresh.");
+    return this.#learner;
   }
 
   protected async later<Result>(work: Work<Result>): Promise<Result> {
@@ -304,14 +224,6 @@ export abstract class ModelOptimizer<
     this.#isBusy = true;
   }
 
-  *#step(objective: Objective, track: boolean): Work<number> {
-    const { session, method } = this.bind();
-    const { totals, isUsable } = yield* session.takeBatch(() => method.measure(objective, track));
-    const loss = totals.loss * session.lossScale(totals);
-    if (isUsable) yield* method.update(totals, objective);
-    return loss;
-  }
-
   #objectiveOf(closure: () => tf.Scalar, variables: tf.Variable[] | undefined): Objective {
     const hasRun = this.#model === MODEL_TO_COME;
     if (hasRun) this.#model = modelBehind(closure) ?? MODEL_TO_COME;
@@ -320,8 +232,9 @@ export abstract class ModelOptimizer<
     return objectives.ofClosure(closure, hasRun);
   }
 
-  #createBound(network: Network): Bound<Algorithm> {
-    const { group, seed = 0, reduction, onWarning } = this.#options;
+  #createLearner(network: Network): Learner<Algorithm> {
+    const { general } = this.#configuration;
+    const { group, seed, reduction, onWarning } = general;
     const session = new Session(network, {
       group,
       seed,
@@ -329,7 +242,7 @@ export abstract class ModelOptimizer<
       warn: warnerOf(onWarning),
       learningRate: (step) => this.#rateAt(step),
     });
-    return { session, method: this.createMethod(session), objectives: new Objectives(network.model, this.#options) };
+    return new Learner(session, this.createMethod(session), new Objectives(network.model, general));
   }
 
   #load(state: State): void {
@@ -342,12 +255,8 @@ export abstract class ModelOptimizer<
   }
 
   #fit(): State["fit"] {
-    const fixed = FIXED.filter((name) => name !== "byLayer" && name in this.settings);
-    return {
-      "the optimizer": this.getClassName(),
-      ...Object.fromEntries(fixed.map((name) => [name, String(this.settings[name as keyof Settings])])),
-      "weights shaped": JSON.stringify(this.bind().session.network.variables.map(({ shape }) => shape)),
-    };
+    const shapes = this.bind().session.network.variables.map(({ shape }) => shape);
+    return { ...this.#configuration.fixed, "weights shaped": JSON.stringify(shapes) };
   }
 
   #rateAt(step: number): number {
@@ -359,21 +268,3 @@ export abstract class ModelOptimizer<
 
 // `tf.Optimizer` takes anything with a `minimize` for an instance of itself, and its heirs would inherit that.
 Object.defineProperty(ModelOptimizer, Symbol.hasInstance, { value: Function.prototype[Symbol.hasInstance] });
-
-/** Runs the closure of `fit` once, and sees which model it asks for its regularizers' penalties. */
-function modelBehind(closure: () => tf.Scalar): LayersModel | undefined {
-  const models: LayersModel[] = [];
-  const { calculateLosses } = LayersModel.prototype;
-  const movingStatistics = new Snapshot(
-    Object.values(tf.engine().registeredVariables).filter(({ trainable }) => !trainable),
-  );
-  Substitutions.during((substitutions) => {
-    substitutions.set(LayersModel.prototype, "calculateLosses", function (this: LayersModel) {
-      models.push(this);
-      return calculateLosses.call(this);
-    });
-    tf.tidy(() => void closure());
-  });
-  movingStatistics.restore();
-  return models[0];
-}

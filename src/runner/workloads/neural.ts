@@ -6,7 +6,7 @@ import { type Dataset, fingerprintOf, readIdxFolder } from "../../nn/suite/data.
 import { ENTRANTS, type Entrant } from "../../nn/suite/entrants.js";
 import { generateDataset, TASKS, type TaskName } from "../../nn/suite/tasks.js";
 import { type RunSetting, type RunState, TrainingRun } from "../../nn/suite/training-run.js";
-import { distributeKnobs, type Knobs } from "../../optimizers/knobs.js";
+import { distributeKnobs, type Knobs, withDefaults } from "../../optimizers/knobs.js";
 import { distinct } from "../../results/grouping.js";
 import type { Instance, TrialKey } from "../../results/types.js";
 import { matchChoice, UsageError } from "../../support/errors.js";
@@ -120,7 +120,12 @@ function settingsOf(
 ): (key: TrialName) => Pick<RunSetting, "task" | "dataset" | "entrant" | "knobs" | "random"> {
   const { dataDir, instance, seed } = experiment;
   const entrants = experiment.optimizer.map((name) => ENTRANTS.find((entrant) => entrant.name === name) as Entrant);
-  const knobs = distributeKnobs(entrants, experiment.set);
+  const knobs = distributeKnobs(
+    dataDir
+      ? entrants.map(({ name, knobs: table, forImages }) => ({ name, knobs: withDefaults(table, forImages) }))
+      : entrants,
+    experiment.set,
+  );
   const images = dataDir ? readIdxFolder(dataDir) : undefined;
   const datasets = new Map<TaskName, Dataset>();
   return ({ function: name, optimizer, run }) => {
