@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { deserialize, serialize } from "node:v8";
 import { loadWorkload, planExperiment } from "../../dist/runner/request.js";
+import { assertClose } from "../support/assertions.js";
 import { runCli } from "../support/cli.js";
 import { imageFolder } from "./idx-files.js";
 
@@ -80,4 +81,38 @@ test("a request that the suite cannot meet is refused before any work", async ()
   ];
   for (const [request, message] of cases)
     await assert.rejects(planExperiment({ suite: "neural", ...request }), { name: "UsageError", message });
+});
+
+test("two workers that share each batch agree with one", async () => {
+  const args = [
+    "neural",
+    "--functions",
+    "conv",
+    "--optimizer",
+    "kfac",
+    "--runs",
+    "1",
+    "--budget",
+    "4",
+    "--batch-size",
+    "33",
+  ];
+  const { code, stderr, cwd } = await runCli([
+    ...args,
+    "--nproc-per-node",
+    "2",
+    "--parallel",
+    "population",
+    "-o",
+    "r.json",
+  ]);
+  assert.equal(code, 0, stderr);
+  const { config, trials, environment } = JSON.parse(readFileSync(join(cwd, "r.json"), "utf8"));
+  assert.deepEqual([environment.worldSize, environment.parallel], [2, "population"]);
+  const plan = await planExperiment(config);
+  const alone = await (await (await loadWorkload("neural")).open(plan.experiment, {})).start(plan.trials[0], {
+    log() {},
+  });
+  while (!alone.isDone) await alone.advance();
+  assertClose(trials[0].error, alone.outcome().error, { relative: 1e-5 });
 });

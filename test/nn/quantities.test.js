@@ -157,6 +157,15 @@ test("each loss gives the Fisher of its likelihood, exactly and by Monte Carlo",
     [loss, [{}, (labels, logits) => tf.losses.softmaxCrossEntropy(labels, logits, undefined, 0.2)]],
     [loss, [{}, (labels, logits) => tf.losses.softmaxCrossEntropy(labels, logits, undefined, 0, tf.Reduction.SUM)]],
     ["sigmoidCrossEntropy", [{ activation: "sigmoid" }, "binaryCrossentropy"]],
+    [
+      loss,
+      [
+        {},
+        (classes, logits) => tf.losses.softmaxCrossEntropy(tf.oneHot(tf.cast(classes, "int32"), 3), logits),
+        {},
+        tf.argMax(y, 1),
+      ],
+    ],
     ["sigmoidCrossEntropy", [{}, tf.losses.sigmoidCrossEntropy]],
     ["meanSquaredError", [{}, (targets, outputs) => tf.add(7, tf.mean(tf.square(tf.sub(targets, outputs))))]],
   ];

@@ -249,6 +249,7 @@ test("mistakes are refused with their cause", async () => {
     [() => new KFAC(model, { loss, byLayer: { l9: "full" } }).step(x, y), /Unknown layer or kind of layer "l9"/],
     [() => new KFAC(model, { loss, learningRate: () => Number.NaN }).step(x, y), /learning rate must be/],
     [() => new KFAC(model).minimize(twice), /must call the model once/],
+    [() => new KFAC(model, { loss }).step(x, noise([8])), /needs labels shaped \[8, 3\], not \[8\]/],
     [() => new KFAC(model).applyGradients({}), /from its computeGradients/],
     [() => new KFA(model, { rho: 1 }), /must be the base optimizer/],
     [() => new VOGN(model), /needs datasetSize/],

@@ -2,7 +2,7 @@
 // a function's identity can be trusted: we call the function on a few made-up batches and see which family fits.
 import * as tf from "@tensorflow/tfjs-core";
 import { metrics } from "@tensorflow/tfjs-layers";
-import { matchChoice } from "../../support/errors.js";
+import { matchChoice, UsageError } from "../../support/errors.js";
 import { compute, type Work } from "../work.js";
 import { FAMILIES, Likelihood } from "./likelihood.js";
 
@@ -35,6 +35,16 @@ export interface LossTraits {
   readonly likelihood?: Likelihood;
 }
 
+/** Labels of the wrong shape would be broadcast, and give a wrong loss without an error. */
+function lossNamed(given: string): LossFunction {
+  const name = matchChoice("loss", given, Object.keys(NAMED_LOSSES) as LossName[]);
+  return (labels, outputs) => {
+    const shape = name.startsWith("sparse") ? outputs.shape.slice(0, -1) : outputs.shape;
+    if (labels.size === tf.util.sizeFromShape(shape)) return NAMED_LOSSES[name](tf.reshape(labels, shape), outputs);
+    throw new UsageError(`${name} needs labels shaped [${shape.join(", ")}], not [${labels.shape.join(", ")}].`);
+  };
+}
+
 /** The loss of one of a model's outputs. */
 export class Criterion {
   readonly #loss: LossFunction;
@@ -44,8 +54,7 @@ export class Criterion {
     loss: Loss,
     readonly reduction: Reduction,
   ) {
-    const names = Object.keys(NAMED_LOSSES) as LossName[];
-    this.#loss = typeof loss === "function" ? loss : NAMED_LOSSES[matchChoice("loss", String(loss), names)];
+    this.#loss = typeof loss === "function" ? loss : lossNamed(String(loss));
   }
 
   /** The batch's loss. `reduction` applies unless the function has reduced the batch itself. */
@@ -66,8 +75,12 @@ export class Criterion {
     const classes = shape.at(-1) ?? 1;
     const rowsPerSample = tf.util.sizeFromShape(shape) / classes;
     const outputRows = PROBES.map(([first, rest]) => Array.from({ length: classes }, (_, c) => (c ? rest : first)));
-    const batchOf = (row: number[], samples: number): tf.Tensor =>
-      tf.reshape(tf.tile(row, [samples * rowsPerSample]), [samples, ...shape.slice(0, -1), row.length]);
+    const batchOf = (row: number[] | number, samples: number): tf.Tensor =>
+      tf.reshape(tf.tile([row].flat(), [samples * rowsPerSample]), [
+        samples,
+        ...shape.slice(0, -1),
+        ...(Array.isArray(row) ? [row.length] : []),
+      ]);
     let isSummed: boolean | undefined;
     for (const { given, meant } of labelRows(classes)) {
       const probe = (row: number[], samples: number): tf.Tensor =>
@@ -103,11 +116,15 @@ const PROBES = [
   [0.7, 0.6],
 ];
 
-/** One-hot labels, the two kinds that smoothing leaves unchanged, and a class number. */
-function labelRows(classes: number): { given: number[]; meant: number[] }[] {
+/** One-hot labels, the two kinds that smoothing leaves unchanged, and a class number with and without an axis. */
+function labelRows(classes: number): { given: number[] | number; meant: number[] }[] {
   const oneHot = Array.from({ length: classes }, (_, c): number => (c ? 0 : 1));
   const dense = [oneHot, oneHot.map(() => 1 / classes), oneHot.map(() => 0.5)];
-  return [...dense.map((row) => ({ given: row, meant: row })), { given: [0], meant: oneHot }];
+  return [
+    ...dense.map((row) => ({ given: row, meant: row })),
+    { given: [0], meant: oneHot },
+    { given: 0, meant: oneHot },
+  ];
 }
 
 /** The positive slope of the line through all the points, if there is one. */
