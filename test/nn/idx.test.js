@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { setImmediate } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { fingerprintOf, readIdxFolder } from "../../dist/nn/suite/data.js";
@@ -27,7 +28,7 @@ test("any array comes back as written, plain or gzipped", () => {
   fc.assert(property, { seed: 1, numRuns: 100 });
 });
 
-test("damaged bytes give a consistent array or an error that names the file, within bounds of time and memory", () => {
+test("damaged bytes give a consistent array or an error that names the file, within bounds of time and memory", async () => {
   const edits = fc.array(
     fc.tuple(fc.oneof(fc.nat(20), fc.nat()), fc.oneof(fc.constantFrom(0, 8, 0x7f, 0xff), fc.nat(255))),
     { maxLength: 4 },
@@ -43,11 +44,13 @@ test("damaged bytes give a consistent array or an error that names the file, wit
     return copy.subarray(0, cut ?? copy.length);
   };
   const before = process.memoryUsage().rss;
-  const property = fc.property(
+  const property = fc.asyncProperty(
     arrays,
     damage,
     fc.constantFrom("plain", "inside", "outside"),
-    ({ shape, values }, harm, where) => {
+    async ({ shape, values }, harm, where) => {
+      // Even synchronous zlib frees its handles only between ticks.
+      await setImmediate();
       const bytes = idxBytes(shape, values);
       const input = {
         plain: () => damaged(bytes, harm),
@@ -62,7 +65,12 @@ test("damaged bytes give a consistent array or an error that names the file, wit
       }
     },
   );
-  fc.assert(property, { seed: 2, numRuns: RUNS, interruptAfterTimeLimit: 20 * RUNS, markInterruptAsFailure: true });
+  await fc.assert(property, {
+    seed: 2,
+    numRuns: RUNS,
+    interruptAfterTimeLimit: 20 * RUNS,
+    markInterruptAsFailure: true,
+  });
   assert.ok(process.memoryUsage().rss - before < 200e6);
 });
 
