@@ -6,7 +6,7 @@ import { OPTIMIZERS } from "../../optimizers/registry.js";
 import type { ExperimentRequest } from "../../runner/experiment.js";
 import { packagePath } from "../../support/package.js";
 
-export interface SmokeJob {
+interface SmokeJob {
   experiment: ExperimentRequest;
   /** If not given, the runner chooses. */
   workers?: number;

@@ -20,7 +20,7 @@ import { writeFileAtomic } from "../../support/files.js";
 import { formatParagraph, printable } from "../../support/table.js";
 import { checkOutput } from "../outputs.js";
 import { checkVerdictFiles, giveVerdict, type VerdictFlags } from "../verdict.js";
-import { builtInJobs, checkAllReduce, SHIPPED_BASELINE, type SmokeJob } from "./built-in.js";
+import { builtInJobs, checkAllReduce, SHIPPED_BASELINE } from "./built-in.js";
 
 export interface SmokeFlags extends VerdictFlags {
   config?: string;
@@ -39,9 +39,18 @@ export async function smoke(flags: SmokeFlags): Promise<void> {
   else if (!existsSync(path)) throw new UsageError(`There is no baseline ${path}. Record one by adding --update.`);
   const baseline = update ? undefined : readBaseline(path);
 
-  if (config === undefined && !update) process.exitCode = await checkAllReduce();
-  const trials = process.exitCode ? undefined : await runAll(jobs);
-  if (trials === undefined) return;
+  // Side by side, since much of the time goes on starting processes.
+  const running = jobs.map(({ experiment, workers }) =>
+    runJob(experiment, { quiet: true, launch: { nprocPerNode: workers, standalone: true } }),
+  );
+  const reducing = config === undefined && !update ? checkAllReduce() : 0;
+  const [outcomes, reduceCode] = await Promise.all([Promise.all(running), reducing]);
+  const signalCode = [reduceCode, ...outcomes.map(({ exitCode }) => exitCode)].find((code) => code > 1);
+  if (signalCode !== undefined) {
+    process.exitCode = signalCode;
+    return;
+  }
+  const trials = outcomes.flatMap(({ results }) => results?.trials.map(digested) ?? []);
   if (baseline === undefined) return record(trials, path);
   process.stdout.write(`${formatParagraph(describeRun(trials, config === undefined))}\n`);
   giveVerdict({ ...judge(baseline, trials, path, flags), slowdowns: [], faults: [] }, "smoke", flags);
@@ -52,23 +61,6 @@ function baselinePath({ config, baseline, update }: SmokeFlags): string {
   if (config !== undefined) return `${config.slice(0, config.length - extname(config).length)}.baseline.json`;
   if (update) throw new UsageError("--update needs --config or --baseline, to say which baseline to record.");
   return SHIPPED_BASELINE;
-}
-
-/** Undefined, with the exit code set, if a signal stopped it. */
-async function runAll(jobs: SmokeJob[]): Promise<DigestedTrial[] | undefined> {
-  const trials: DigestedTrial[][] = [];
-  for (const { experiment, workers } of jobs) {
-    const { exitCode, results } = await runJob(experiment, {
-      quiet: true,
-      launch: { nprocPerNode: workers, standalone: true },
-    });
-    if (exitCode > 1 || !results) {
-      process.exitCode = exitCode;
-      return undefined;
-    }
-    trials.push(results.trials.map(digested));
-  }
-  return trials.flat();
 }
 
 function record(trials: DigestedTrial[], path: string): void {

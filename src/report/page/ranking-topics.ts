@@ -1,6 +1,6 @@
 // The parts of the page that compare optimizers over many problems.
 import { type Contest, FRONT_RUNNERS, type Tally } from "../contest.js";
-import { formatError, formatLevel, formatScore, formatShort, MISSING, plural, stateP } from "../numbers.js";
+import { formatError, formatLevel, formatScore, formatShort, plural, stateP } from "../numbers.js";
 import { type Beside, besidePublished } from "../published/beside.js";
 import { DEFAULT_LEVEL } from "../standing.js";
 import { formatTally } from "./answer.js";
@@ -95,11 +95,10 @@ function publishedScores(page: Page, beside: Beside): Html {
       const tally = formatTally({ wins: own[i].lower, ties: own[i].equal, losses: own[i].higher });
       return html`<span class="${side}">${formatScore(own[i].score)}</span>${aside(tally)}`;
     });
-    return {
-      cells: [[published.name, published.placing && aside(published.placing)], functions, formatScore(score), ...cells],
-    };
+    const facts = [published.placing ?? [], plural(functions, "function")].flat().join(", ");
+    return { cells: [[published.name, aside(facts)], formatScore(score), ...cells] };
   });
-  return table(["Published", "Functions", "Its score", ...order.map((i) => labelOf(page, beside.own[i].name))], rows);
+  return table(["Published", "Its score", ...order.map((i) => labelOf(page, beside.own[i].name))], rows);
 }
 
 function publishedMedians(page: Page, beside: Beside): Html {
@@ -113,5 +112,5 @@ function publishedMedians(page: Page, beside: Beside): Html {
     ...own.map(({ name }) => labelOf(page, name)),
     ...beside.published.map(({ name }) => name),
   ];
-  return html`<details><summary>Median errors, function by function (${MISSING} is a doubtful figure)</summary>${table(header, rows)}</details>`;
+  return html`<details><summary>Median errors, function by function (a dash marks a doubtful figure)</summary>${table(header, rows)}</details>`;
 }

@@ -38,7 +38,7 @@ button[aria-pressed="false"] { opacity: 0.45; text-decoration: line-through; }
 /* The shadow at the right edge is covered once there is nothing more to scroll to. */
 .table { max-width: 100%; overflow-x: auto;
   background: linear-gradient(to left, #fff 16px, transparent) right / 32px 100% no-repeat local,
-    linear-gradient(to left, #0004, transparent) right / 14px 100% no-repeat scroll; }
+    linear-gradient(to left, #0004, transparent) right / 14px calc(100% - 4px) no-repeat scroll; }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { padding: 4px 14px; border-bottom: 1px solid var(--line); text-align: right; white-space: nowrap; }
 thead th { border-bottom-color: var(--muted); color: var(--muted); font-size: 13px; font-weight: 600; }
