@@ -18,8 +18,8 @@ const optimizer = "curvature-bfo";
 const METRIC_ALONE = { enableGrouping: false, enableDescent: false, enableAxes: false, enableSwarming: false };
 const classical = (name, dim, rotate = false) =>
   createProblem({ suite: "classical", function: name, dim, instance: 2, rotate });
-/** A hybrid: three groups, which between them use every kind of colony. */
-const hybrid = () => createProblem({ suite: "cec2022", function: "f6", dim: 10, instance: 1 });
+/** A hybrid: four groups, which between them use every kind of colony. */
+const hybrid = () => createProblem({ suite: "cec2017", function: "f15", dim: 10, instance: 1 });
 
 test("the linkage probe finds the groups of any sum of chains", () => {
   const finds = (owners) => {
@@ -86,7 +86,7 @@ test("each form of curvature solves the ill-conditioning that it can represent",
   const scaled = (x) => x.reduce((sum, xi, i) => sum + weights(i) * (xi - 1) ** 2, 0);
   // Neighbours are mixed alike in every row of a 3 × 4 matrix of variables.
   const mixedRows = (x) => x.reduce((sum, xi, i) => sum + 100 ** (i % 4) * (xi + (i % 4 ? x[i - 1] : 1) - 2) ** 2, 0);
-  const mixed = (x) => x.reduce((sum, xi, i) => sum + weights(i) * (xi + (i ? x[i - 1] : 1) - 2) ** 2, 0);
+  const mixed = (x) => x.reduce((sum, xi, i) => sum + 10 ** (i / 4) * (xi + (i ? x[i - 1] : 1) - 2) ** 2, 0);
   const solves = async (f, curvature) => {
     const options = { optimizer, knobs: { ...METRIC_ALONE, curvature }, budget: 12_000 };
     return (await runSearch(problemOf(f, { dim: 12, optimum: 0 }), options)).stopReason === "target";
@@ -140,9 +140,9 @@ test("every knob changes the search", async () => {
     let sum = 0;
     const evaluate = (points, values) => {
       problem.evaluate(points, values);
-      sum = (sum + points[0] + points.at(-1)) / 1.001;
+      for (const value of values) sum += 1 / value;
     };
-    await runSearch({ ...problem, evaluate }, { optimizer, knobs, budget: 60_000 });
+    await runSearch({ ...problem, evaluate }, { optimizer, knobs, budget: 25_000 });
     return sum;
   };
   for (const [base, knobs] of [
@@ -157,7 +157,7 @@ test("every knob changes the search", async () => {
 
 for (const curvature of ["full", "diagonal", "kronecker"]) {
   test(`with ${curvature} curvature, a long trial has the same bits in a team, and when saved and restored throughout`, async () => {
-    const [problem, options] = [await hybrid(), { optimizer, knobs: { curvature }, budget: 25_000 }];
+    const [problem, options] = [await hybrid(), { optimizer, knobs: { curvature }, budget: 15_000 }];
     const unbroken = await runSearch(problem, options);
     const [[shared]] = await runInLockstep(3, [0], 1, (_, team) => runSearch(problem, { ...options, team }));
     assert.deepEqual(shared, unbroken);

@@ -86,7 +86,7 @@ export class Charters {
       }
       case "swarm": {
         // One long run is worth more than several short ones, but a first one shows whether the group is easy.
-        const allowance = Math.max(due * (isShared && runs === 0 ? 0.25 : 1), 200 * n);
+        const allowance = Math.max(due * (isShared && runs === 0 ? 0.25 : 1), 600 * n);
         // L-SRTDE's 20 n, at its own budget of 10,000 n.
         const population = this.#limited(20 * n * pow(allowance / (1e4 * n), 0.3));
         return { kind: "swarm", origin: "anywhere", population, stepSize: step, allowance };

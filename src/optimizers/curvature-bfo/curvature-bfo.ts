@@ -5,9 +5,10 @@
 //     reproductionSteps times:
 //       chemotaxisSteps times: the active colony tumbles, and swims
 //       reproduce: a colony that is hopelessly behind dies, and the turn goes to the one that pays
-//     eliminate: a colony that lags may die
-//   whenever none is left, disperse: found the next colony
+//     eliminate and disperse: some bacteria are sent out as scouts, and a colony that lags may die
+//   whenever no colony is left, found the next
 import { Scratch } from "../../math/arena.js";
+import type { Random } from "../../math/random.js";
 import type { Awaitable } from "../../support/awaitable.js";
 import type { Forager, ForagerStatus } from "../bfo/forager.js";
 import { checkBfoKnobs } from "../bfo/knobs.js";
@@ -19,6 +20,7 @@ import type { Expedition } from "./expedition.js";
 import { groupsOf, LinkageProbe } from "./grouping.js";
 import { type Best, Habitat } from "./habitat.js";
 import { allowsDescent, CURVATURE_BFO_KNOBS, type CurvatureBfoKnobs, metricForm } from "./knobs.js";
+import { countScouts, placeScouts } from "./scouts.js";
 
 /** With fewer evaluations than this for each variable, finding the groups costs more than it is likely to save. */
 const LEAST_BUDGET_FOR_GROUPING = 50;
@@ -29,6 +31,7 @@ class CurvatureBfo implements Forager {
   readonly #best: Best;
   readonly #habitat: Habitat;
   readonly #room: Scratch;
+  readonly #dispersals: Random;
   readonly #state;
   #earlyStopping: EarlyStopping;
   #probe: LinkageProbe | undefined;
@@ -43,12 +46,13 @@ class CurvatureBfo implements Forager {
     this.#best = { point, value: Infinity };
     this.#habitat = arena.adopt(new Habitat(context, knobs, this.#best));
     this.#room = arena.adopt(new Scratch());
+    this.#dispersals = random.fork("dispersals");
     this.#earlyStopping = new EarlyStopping(knobs);
     this.#state = {
       evaluations: 0,
       chemotaxes: 0,
-      /** Chemotaxis steps in the active colony's turn. */
-      turnLength: 0,
+      /** How many scouts the next batch is. */
+      scouts: 0,
       stagnation: 0,
       /** The best point is to be evaluated before anything else. */
       isBestStale: true,
@@ -84,6 +88,12 @@ class CurvatureBfo implements Forager {
       return this.#batch;
     }
     const expedition = this.#habitat.active as Expedition;
+    if (this.#state.scouts > 0) {
+      this.#batch = this.#batchOf(this.#state.scouts);
+      const draws = this.#dispersals.sequence(2 * this.#state.chemotaxes + 1);
+      placeScouts(this.#batch, this.#best.point, expedition.territory.variables, this.#context, this.#knobs, draws);
+      return this.#batch;
+    }
     const widen = (parts: Float64Array): Float64Array => {
       this.#batch = expedition.widen(parts, this.#best.point, (rows) => this.#batchOf(rows));
       return this.#batch;
@@ -98,6 +108,11 @@ class CurvatureBfo implements Forager {
     const before = this.#best.value;
     const least = this.#keepBest(values);
     if (this.#probe) return this.#learnLinks(this.#probe, values);
+    if (this.#state.scouts > 0) {
+      this.#state.scouts = 0;
+      if (least < before) this.#habitat.followScout();
+      return this.#habitat.reproduce(this.#knobs.eliminationProb);
+    }
     const expedition = this.#habitat.active as Expedition;
     const { colony } = expedition;
     expedition.book(values.length, least, before - least);
@@ -179,8 +194,8 @@ class CurvatureBfo implements Forager {
     const { dim, budget } = this.#context;
     const { probes, labels } = this.#state;
     const mayProbe = this.#knobs.enableGrouping && budget >= LEAST_BUDGET_FOR_GROUPING * dim;
-    if (mayProbe && (probes === 0 || (probes === 1 && labels.some((label) => label !== 0))))
-      this.#probe = this.#newProbe();
+    const isProbeDue = probes === 0 || (probes === 1 && labels.some((label) => label !== 0));
+    if (mayProbe && isProbeDue) this.#probe = this.#newProbe();
     else if (!this.#habitat.isSettled) this.#habitat.settle(groupsOf(labels.fill(0)));
     else this.#habitat.disperse(this.#remaining());
   }
@@ -197,15 +212,24 @@ class CurvatureBfo implements Forager {
 
   #endChemotaxis(): void {
     const state = this.#state;
-    const { chemotaxisSteps, reproductionSteps, eliminationSteps, eliminationProb } = this.#knobs;
+    const { chemotaxisSteps, reproductionSteps, eliminationSteps } = this.#knobs;
     state.stagnation++;
     if (++state.chemotaxes % (chemotaxisSteps * reproductionSteps * eliminationSteps) === 0) {
       this.#earlyStopping.endStep(this.#best.value);
     }
-    if (++state.turnLength < chemotaxisSteps && !this.#habitat.isActiveSpent) return;
-    state.turnLength = 0;
-    const isEliminationDue = Math.floor(state.chemotaxes / chemotaxisSteps) % reproductionSteps === 0;
-    this.#habitat.reproduce(isEliminationDue ? eliminationProb : 0);
+    if (state.chemotaxes % (chemotaxisSteps * reproductionSteps) === 0) this.#eliminate();
+    else if (state.chemotaxes % chemotaxisSteps === 0 || this.#habitat.isActiveSpent) this.#habitat.reproduce(0);
+  }
+
+  /** The turn ends once the scouts, if there are any, have reported. */
+  #eliminate(): void {
+    const { charter } = (this.#habitat.active as Expedition).record;
+    this.#state.scouts = countScouts(
+      charter.population,
+      this.#knobs,
+      this.#dispersals.sequence(2 * this.#state.chemotaxes),
+    );
+    if (this.#state.scouts === 0) this.#habitat.reproduce(this.#knobs.eliminationProb);
   }
 }
 

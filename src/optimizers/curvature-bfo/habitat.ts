@@ -123,6 +123,16 @@ export class Habitat {
     this.#beginTurn();
   }
 
+  /** A scout has lowered the best in the active colony's group, so that colony no longer leads, and the find needs polishing. */
+  followScout(): void {
+    const [{ territory, record }] = this.#alive;
+    const { queue } = this.#ledger;
+    territory.leader = undefined;
+    territory.confirmations = 0;
+    if (!queue.some((queued) => queued.territory === record.territory))
+      queue.push(...this.#commissions(record.territory, "polishing"));
+  }
+
   /** The whole objective has moved by `change`. */
   shift(change: number): void {
     for (const expedition of this.#alive) expedition.shift(change);

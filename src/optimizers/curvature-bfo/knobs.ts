@@ -23,7 +23,7 @@ export const CURVATURE_BFO_KNOBS: { readonly [Name in keyof CurvatureBfoKnobs]: 
     {
       ...shared,
       populationSize: { ...redescribed("populationSize", "least size of a colony; 0 means 4 + 3 ln D"), min: 0 },
-      eliminationProb: redescribed("eliminationProb", "chance that a lagging colony is dispersed"),
+      eliminationProb: redescribed("eliminationProb", "chance that a bacterium scouts, and that a lagging colony dies"),
       stepSizeMin: redescribed("stepSizeMin", "a colony ends when its steps fall under this share of the range"),
       stepSizeMax: redescribed("stepSizeMax", "first step size, as a share of each coordinate's range"),
       normalizeDirections: redescribed("normalizeDirections", "give all tumbles one length in the learnt metric"),

@@ -1,6 +1,6 @@
 // L-SRTDE: Stanovov and Semenkin, "Success rate-based adaptive differential evolution L-SRTDE for CEC 2024
-// competition". One departure: there a success can be a parent within its own generation, and here, since a
-// generation is evaluated as one batch, only from the next.
+// competition". One departure: there a success can be a parent from the very next trial, and here only from the next
+// batch. A generation is therefore cut into several batches; as one batch, it stalls in curved valleys.
 import { DifferenceSteps } from "../../math/differences.js";
 import { clamp, exp, log, tanh } from "../../math/elementary.js";
 import { copyRow, type Matrix, rowRange } from "../../math/matrix.js";
@@ -11,7 +11,7 @@ import { type SamplingContext, scatterUniformly } from "../sampling.js";
 import { restore, snapshot } from "../snapshot.js";
 import { FINAL_POPULATION, LehmerMean, shrunkPopulation } from "./success-history.js";
 
-type LsrtdeKnobs = { populationSize: number; memorySize: number };
+type LsrtdeKnobs = { populationSize: number; memorySize: number; batches: number };
 
 const FACTOR_SPREAD = 0.02;
 const CROSSOVER_SPREAD = 0.05;
@@ -29,9 +29,8 @@ export class Lsrtde implements Optimizer {
   readonly #capacity: number;
   /** Three runs of `capacity` rows: the newest successes, the best so far in order, and the trials. */
   readonly #pool: Matrix;
+  readonly #batches: number;
   readonly #order: Int32Array;
-  readonly #candidates: Int32Array;
-  readonly #candidateValues: Float64Array;
   readonly #steps: DifferenceSteps;
   readonly #choices: Random;
   readonly #state;
@@ -43,75 +42,84 @@ export class Lsrtde implements Optimizer {
     this.#capacity = size;
     this.#pool = arena.matrix(3 * size, dim);
     this.#order = arena.integers(size);
-    this.#candidates = arena.integers(size);
-    this.#candidateValues = new Float64Array(size);
+    this.#batches = knobs.batches;
     this.#steps = new DifferenceSteps(arena, size, context, "redraw", random.fork("crossover"));
     this.#choices = random.fork("choices");
     this.#state = {
       generation: 0,
+      batch: 0,
       evaluations: 0,
       size,
-      populations: rowRange(this.#pool, 0, 2 * size).data,
+      pool: this.#pool.data,
+      /** The newest, best first, as they stood when the generation began. */
+      order: this.#order,
       newestValues: new Float64Array(size),
       bestValues: new Float64Array(size),
       nextSlot: 0,
+      /** This generation's trials so far, and for those that matched or beat their parents, rows of the pool and outcomes. */
+      tried: 0,
+      successes: 0,
+      successRows: new Int32Array(size),
+      successValues: new Float64Array(size),
+      successGains: new Float64Array(size),
+      successShares: new Float64Array(size),
       successRate: 0.5,
       crossoverMemory: new Float64Array(knobs.memorySize).fill(1),
       nextMemory: 0,
     };
   }
 
+  get steps(): number {
+    return this.#state.generation;
+  }
+
   /** The least and greatest values of the best so far. */
   protected get valueRange(): [number, number] {
-    const { generation, size, bestValues } = this.#state;
-    return generation === 0 ? [Infinity, Infinity] : [bestValues[0], bestValues[size - 1]];
+    const { batch, size, bestValues } = this.#state;
+    return batch === 0 ? [Infinity, Infinity] : [bestValues[0], bestValues[size - 1]];
   }
 
   protected get progress(): number {
     return this.#state.evaluations / this.#context.budget;
   }
 
+  protected get isMidGeneration(): boolean {
+    return this.#state.tried > 0;
+  }
+
   ask(): Float64Array {
-    const { generation, size, newestValues, successRate, crossoverMemory } = this.#state;
-    const trials = this.#run(2, size);
-    if (generation === 0) {
-      scatterUniformly(this.#context, trials);
-      return trials.data;
+    const { batch, size, tried, newestValues, successRate, crossoverMemory } = this.#state;
+    if (batch === 0) {
+      scatterUniformly(this.#context, this.#run(2, size));
+      return this.#run(2, size).data;
     }
-    rankValues(newestValues, this.#order, size);
-    const draws = this.#choices.sequence(generation);
+    if (tried === 0) rankValues(newestValues, this.#order, size);
+    const end = Math.min(size, tried + Math.max(FINAL_POPULATION, Math.ceil(size / this.#batches)));
+    const trials = rowRange(this.#pool, 2 * this.#capacity + tried, 2 * this.#capacity + end);
+    const draws = this.#choices.sequence(batch);
     const meanFactor = 0.4 + 0.25 * tanh(5 * successRate);
     const elites = Math.max(2, Math.floor(0.7 * size * exp(-7 * successRate)));
-    for (let i = 0; i < size; i++) {
+    for (let i = 0; i < trials.rows; i++) {
       this.#chooseMembers(i, elites, draws);
       const factor = meanFactor + FACTOR_SPREAD * draws.normal();
       const crossover = crossoverMemory[draws.integer(crossoverMemory.length)] + CROSSOVER_SPREAD * draws.normal();
       this.#steps.setRates(i, factor, clamp(crossover, 0, 1), draws.integer(this.#context.dim));
     }
-    this.#steps.build(this.#pool, generation, trials);
+    this.#steps.build(this.#pool, batch, trials);
     return trials.data;
   }
 
   tell(values: Float64Array): void {
     const state = this.#state;
-    if (state.generation === 0) this.#found(values);
-    else {
-      const successes = this.#findSuccesses(values);
-      this.#admitToNewest(successes);
-      this.#admitToBest(successes);
-    }
-    state.generation++;
     state.evaluations += values.length;
-    this.#shrink();
+    if (state.batch++ === 0) this.#found(values);
+    else this.#select(values);
   }
 
   /** Adds `change` to every value held, for an objective that has moved by a constant. */
   shift(change: number): void {
-    const { size, newestValues, bestValues } = this.#state;
-    for (let i = 0; i < size; i++) {
-      newestValues[i] += change;
-      bestValues[i] += change;
-    }
+    const { size, newestValues, bestValues, successValues } = this.#state;
+    for (const values of [newestValues, bestValues, successValues]) for (let i = 0; i < size; i++) values[i] += change;
   }
 
   saveState(): OptimizerState {
@@ -146,49 +154,66 @@ export class Lsrtde implements Optimizer {
     for (let i = 0; i < size; i++) newestValues[i] = bestValues[i] = values[this.#order[i]];
   }
 
-  /** Lists the trials that match or beat their parents as candidates, and learns the rates from them. */
-  #findSuccesses(values: Float64Array): number {
+  #select(values: Float64Array): void {
     const state = this.#state;
-    const crossovers = new LehmerMean();
-    let count = 0;
-    for (let i = 0; i < state.size; i++) {
+    const earlier = state.successes;
+    this.#findSuccesses(values);
+    this.#admitToNewest(earlier);
+    state.tried += values.length;
+    if (state.tried < state.size) return;
+    this.#learnRates();
+    this.#admitToBest();
+    this.#shrink();
+    state.tried = state.successes = 0;
+    state.generation++;
+  }
+
+  #findSuccesses(values: Float64Array): void {
+    const state = this.#state;
+    for (let i = 0; i < values.length; i++) {
       const parentValue = state.newestValues[this.#steps.parentOf(i)];
       if (values[i] > parentValue) continue;
-      crossovers.add(this.#steps.crossedShares[i], parentValue - values[i]);
-      this.#candidates[count] = 2 * this.#capacity + i;
-      this.#candidateValues[count++] = values[i];
+      const k = state.successes++;
+      state.successRows[k] = 2 * this.#capacity + state.tried + i;
+      state.successValues[k] = values[i];
+      state.successGains[k] = parentValue > values[i] ? parentValue - values[i] : 0;
+      state.successShares[k] = this.#steps.crossedShares[i];
     }
-    state.successRate = count / state.size;
-    if (count > 0) {
-      state.crossoverMemory[state.nextMemory] = (state.crossoverMemory[state.nextMemory] + crossovers.value(1)) / 2;
-      state.nextMemory = (state.nextMemory + 1) % state.crossoverMemory.length;
-    }
-    return count;
   }
 
   /** A success replaces not its parent, but the next member in rotation. */
-  #admitToNewest(successes: number): void {
+  #admitToNewest(firstSuccess: number): void {
     const state = this.#state;
-    for (let i = 0; i < successes; i++) {
+    for (let k = firstSuccess; k < state.successes; k++) {
       const slot = state.nextSlot % state.size;
-      copyRow(this.#pool, this.#candidates[i], this.#pool, slot);
-      state.newestValues[slot] = this.#candidateValues[i];
+      copyRow(this.#pool, state.successRows[k], this.#pool, slot);
+      state.newestValues[slot] = state.successValues[k];
       state.nextSlot = slot + 1;
     }
   }
 
-  /** Merges the candidates into the sorted best, from the back. Ties go to the older member. */
-  #admitToBest(successes: number): void {
-    const { size, bestValues } = this.#state;
+  #learnRates(): void {
+    const state = this.#state;
+    state.successRate = state.successes / state.size;
+    if (state.successes === 0) return;
+    const crossovers = new LehmerMean();
+    for (let k = 0; k < state.successes; k++) crossovers.add(state.successShares[k], state.successGains[k]);
+    state.crossoverMemory[state.nextMemory] = (state.crossoverMemory[state.nextMemory] + crossovers.value(1)) / 2;
+    state.nextMemory = (state.nextMemory + 1) % state.crossoverMemory.length;
+  }
+
+  /** Merges the successes into the sorted best, from the back. Ties go to the older member. */
+  #admitToBest(): void {
+    const { size, bestValues, successes, successRows, successValues } = this.#state;
     const [order, best] = [this.#order, this.#capacity];
-    rankValues(this.#candidateValues, order, successes);
+    rankValues(successValues, order, successes);
     let old = size - 1;
     for (let next = successes - 1; next >= 0; ) {
       const place = old + next + 1;
-      const takesOld = old >= 0 && bestValues[old] > this.#candidateValues[order[next]];
+      const takesOld = old >= 0 && bestValues[old] > successValues[order[next]];
       if (place < size) {
-        copyRow(this.#pool, takesOld ? best + old : this.#candidates[order[next]], this.#pool, best + place);
-        bestValues[place] = takesOld ? bestValues[old] : this.#candidateValues[order[next]];
+        copyRow(this.#pool, takesOld ? best + old : successRows[order[next]], this.#pool, best + place);
+        bestValues[place] = takesOld ? bestValues[old] : successValues[order[next]];
       }
       if (takesOld) old--;
       else next--;
@@ -217,6 +242,7 @@ export const lsrtde: OptimizerDefinition<LsrtdeKnobs> = {
   knobs: {
     populationSize: { default: 0, description: "first population, at least 4; 0 means 20 D", min: 0, integer: true },
     memorySize: { default: 5, description: "crossover rates remembered", min: 1, max: 1e4, integer: true },
+    batches: { default: 4, description: "batches in a generation; more is closer to the paper", min: 1, integer: true },
   },
   memory: (knobs, dim) => 24 * dim * initialSize(knobs, dim),
   create: (context, knobs) => new Lsrtde(context, knobs),

@@ -1,14 +1,21 @@
+import { clamp } from "../../../math/elementary.js";
 import { Lsrtde } from "../../differential/lsrtde.js";
 import { type Colony, type ColonyContext, roundingNoise } from "./colony.js";
 
 /** Bacteria that start across the box and move along the differences between them: L-SRTDE over the allowance. */
 export class SwarmColony extends Lsrtde implements Colony {
-  readonly isSwimming = false;
   readonly stepSize: number;
 
   constructor(context: ColonyContext) {
-    super(context, { populationSize: context.population, memorySize: 5 });
+    const { population, knobs } = context;
+    // A user who sets the size of a colony has that many evaluations to run at once.
+    const batches = clamp(Math.floor(population / (knobs.populationSize || 12)), 1, 4);
+    super(context, { populationSize: population, memorySize: 5, batches });
     this.stepSize = context.stepSize;
+  }
+
+  get isSwimming(): boolean {
+    return this.isMidGeneration;
   }
 
   get spread(): number {
