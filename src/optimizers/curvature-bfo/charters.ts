@@ -3,7 +3,7 @@
 import { pow } from "../../math/elementary.js";
 import type { RandomSequence } from "../../math/random.js";
 import { defaultPopulation } from "../cmaes/parameters.js";
-import { allowsDescent, type CurvatureBfoKnobs } from "./knobs.js";
+import { allowsDescent, type CurvatureBfoKnobs, metricForm } from "./knobs.js";
 import type { Strategy } from "./territory.js";
 
 export interface Charter {
@@ -15,6 +15,8 @@ export interface Charter {
   readonly stepSize: number;
   /** The evaluations that it may spend. A metric colony that is catching up is allowed more. */
   readonly allowance: number;
+  /** The evaluations before which it is not judged by its lag. */
+  readonly grace?: number;
 }
 
 /** A strategy's standing in its group. */
@@ -28,6 +30,9 @@ export interface Prospect {
 
 /** No colony holds more numbers than this in one matrix, unless the user asks for it. */
 export const MAX_POPULATION_NUMBERS = 1e6;
+
+/** Points along an axis: several in each dip of a function with a dozen or two across the box. */
+const SCAN_SIZE = 96;
 
 /** Charters for a group of `n` variables. */
 export class Charters {
@@ -45,14 +50,20 @@ export class Charters {
   }
 
   /** The first colonies, which take turns: the descent wins on smooth ground, and the metric colony elsewhere. */
-  opening(): Charter[] {
-    const { stepSizeMax } = this.#knobs;
-    return [this.#metric("best", 1, stepSizeMax), ...this.#descentIfAllowed(stepSizeMax)];
+  opening(isSeparable: boolean): Charter[] {
+    const { stepSizeMax, enableAxes } = this.#knobs;
+    const scan = isSeparable && enableAxes ? [this.#axis("best", SCAN_SIZE)] : [];
+    return [this.#metric("best", 1, stepSizeMax), ...this.#descentIfAllowed(stepSizeMax), ...scan];
   }
 
   /** Colonies that take the best to the bottom of its basin, whether that is smooth or not. */
   polishing(): Charter[] {
-    const brief = { ...this.#metric("best", 1, 1e-7), inherits: true, allowance: 60 * this.#least };
+    const brief = {
+      ...this.#metric("best", 1, 1e-7),
+      inherits: true,
+      grace: 0,
+      allowance: (this.#generations * this.#least) / 2,
+    };
     return [...this.#descentIfAllowed(1e-3), brief];
   }
 
@@ -70,9 +81,8 @@ export class Charters {
     const upTo = (factor: number): number => pow(factor, draws.uniform());
     switch (strategy) {
       case "axes": {
-        const population = this.#limited(Math.max(16, Math.min(96 * (runs === 0 ? 1 : upTo(2)), due / n)));
-        const from = isGlobal || runs === 0 ? "middle" : "near-best";
-        return { kind: "axis", origin: from, population, stepSize: step * 0.5, allowance: 5 * n * population };
+        const size = Math.min(SCAN_SIZE * (runs === 0 ? 1 : upTo(2)), due / n);
+        return this.#axis(isGlobal || runs === 0 ? "middle" : "near-best", Math.max(SCAN_SIZE / 6, size));
       }
       case "descent":
         return this.#descent(origin, step * upTo(0.1));
@@ -98,11 +108,24 @@ export class Charters {
     return Math.max(this.#least, Math.round(Math.min(population, MAX_POPULATION_NUMBERS / this.#n)));
   }
 
-  /** The allowance covers converging, and before that learning n² entries of a metric. */
+  /** The allowance covers converging, and before that learning the metric. */
   #metric(origin: Charter["origin"], growth: number, stepSize: number): Charter {
+    const n = this.#n;
     const population = this.#limited(this.#least * growth);
-    const allowance = 2 * this.#generations * population + 15 * this.#n * this.#n;
-    return { kind: "metric", origin, population, stepSize, allowance };
+    const learning = 15 * n * (metricForm(this.#knobs, n) === "full" ? n : 50);
+    const allowance = 2 * this.#generations * population + learning;
+    return { kind: "metric", origin, population, stepSize, allowance, grace: (this.#generations * this.#least) / 2 };
+  }
+
+  #axis(origin: Charter["origin"], size: number): Charter {
+    const population = this.#limited(size);
+    return {
+      kind: "axis",
+      origin,
+      population,
+      stepSize: this.#knobs.stepSizeMax / 2,
+      allowance: 5 * this.#n * population,
+    };
   }
 
   #descent(origin: Charter["origin"], stepSize: number): Charter {

@@ -132,7 +132,8 @@ export class Expedition {
     record.falls.push(record.reviewedBest - record.best);
     if (record.falls.length > 1 + RECENT * ++record.turns) record.falls.shift();
     record.reviewedBest = record.best;
-    record.lag = this.isLeading ? 0 : (record.best - trialBest) / (sum(record.falls) + this.colony.spread);
+    const isExempt = this.isLeading || record.spent < (record.charter.grace ?? 0);
+    record.lag = isExempt ? 0 : (record.best - trialBest) / (sum(record.falls) + this.colony.spread);
   }
 
   shift(change: number): void {

@@ -160,8 +160,8 @@ export class Habitat {
   }
 
   #commissions(territory: number, purpose: "opening" | "polishing"): Commission[] {
-    const charters = new Charters(this.#knobs, this.#ledger.territories[territory].variables.length);
-    return charters[purpose]().map((charter) => ({ territory, charter }));
+    const { variables, isSeparable } = this.#ledger.territories[territory];
+    return new Charters(this.#knobs, variables.length)[purpose](isSeparable).map((charter) => ({ territory, charter }));
   }
 
   #beginTurn(): void {

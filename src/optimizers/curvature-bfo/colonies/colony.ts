@@ -13,7 +13,7 @@ export interface Colony {
   readonly spread: number;
   /** How far its bacteria now reach, as a share of the range. */
   readonly stepSize: number;
-  /** The axes of its metric, as rows, if it has a full one. */
+  /** The root of its metric, if it has one. */
   readonly shape?: Float64Array;
   /** Adds `change` to the values that it holds, after another group's gain has lowered the whole objective. */
   shift(change: number): void;
@@ -27,7 +27,7 @@ export interface ColonyContext extends OptimizerContext {
   readonly knobs: CurvatureBfoKnobs;
   readonly population: number;
   readonly stepSize: number;
-  /** A metric to begin with, or the axes to scan, as rows. */
+  /** The root of a metric to begin with, if it is of the right form, or the axes to scan, as rows. */
   readonly shape: Float64Array | undefined;
 }
 

@@ -57,7 +57,7 @@ export class MetricColony implements Colony {
     this.#context = context;
     this.#metric = METRICS[metricForm(knobs, dim)](arena, dim, population, log);
     const { width, block, root } = this.#metric;
-    if (context.shape && this.shape) root.set(context.shape);
+    if (context.shape?.length === root.length) root.set(context.shape);
     this.#rules = learningRules(population, this.#metric);
     this.#stepControl = new StepSizeControl(width, this.#rules.muEff);
     this.#points = arena.matrix(population, dim);
@@ -102,8 +102,8 @@ export class MetricColony implements Colony {
     return this.#state.spread;
   }
 
-  get shape(): Float64Array | undefined {
-    return metricForm(this.#context.knobs, this.#context.dim) === "full" ? this.#metric.root : undefined;
+  get shape(): Float64Array {
+    return this.#metric.root;
   }
 
   get stepSize(): number {
