@@ -1,7 +1,7 @@
 // The main job's wall time, the cost of starting the command and of a trial's bookkeeping, and a worker's memory.
 import { readFileSync } from "node:fs";
 import { BIN, timeJob, timeNode } from "./support/jobs.js";
-import { median, printTable } from "./support/measure.js";
+import { printTable } from "./support/measure.js";
 
 async function timeWholeJobs() {
   const rows = [];
@@ -18,13 +18,9 @@ async function timeStarts() {
   for (let round = 0; round < 21; round++) {
     for (const [index, args] of Object.values(commands).entries()) times[index].push(1000 * (await timeNode(args)));
   }
-  const [bare] = times.map(median);
+  const least = times.map((samples) => Math.min(...samples));
   printTable(
-    Object.keys(commands).map((command, i) => ({
-      command,
-      ms: median(times[i]),
-      "over Node": median(times[i]) - bare,
-    })),
+    Object.keys(commands).map((command, i) => ({ command, "least ms": least[i], "over Node": least[i] - least[0] })),
   );
 }
 
@@ -61,7 +57,7 @@ async function measureMemory() {
   for (const parallel of ["trials", "population"]) {
     const peakAt = (multiplier) =>
       peakWorkerMegabytes(
-        `classical --dims 50 --runs 1 --success-tol 0 --nproc-per-node 2 --parallel ${parallel} --budget-multiplier ${multiplier}`,
+        `classical --dims 30 --functions rastrigin --runs 2 --population 160 --success-tol 0 --nproc-per-node 2 --parallel ${parallel} --budget-multiplier ${multiplier}`,
       );
     rows.push({
       mode: parallel,

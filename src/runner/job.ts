@@ -49,7 +49,7 @@ export async function runJob(request: ExperimentRequest, options: JobOptions = {
     cuda: device === "cuda",
     webgpu: device === "webgpu",
   });
-  const program = nodeProgram(WORKER_PROGRAM);
+  const program = nodeProgram(WORKER_PROGRAM, plan.nodeFlags);
   const display = openDisplay(process.stderr, options);
   let leading: Lead | undefined;
   let results: Results | undefined;

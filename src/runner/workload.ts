@@ -37,6 +37,8 @@ export interface Plan {
   estimatedSeconds: number;
   /** About how much the largest trial holds, which limits how many run at once. */
   bytesPerTrial: number;
+  /** Flags of Node for the workers. */
+  nodeFlags?: string[];
   /** True if an evaluation may cost enough to be worth sharing one trial among workers. */
   isCostly?: boolean;
   /**

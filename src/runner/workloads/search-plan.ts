@@ -40,6 +40,8 @@ interface Target {
 
 /** A built-in function and optimizer take roughly this long for each coordinate of each evaluation. */
 const SECONDS_PER_COORDINATE = 2e-8;
+/** Node grows its nursery by 30 MB over a long job, which our code gains nothing from. A user's might. */
+const SMALL_NURSERY = "--max-semi-space-size=2";
 const MAX_LOCKSTEP_WIDTH = 32;
 const LOCKSTEP_BYTES = 24e6;
 
@@ -98,6 +100,7 @@ export async function planSearches(request: CheckedRequest): Promise<Plan> {
     estimatedSeconds: isCostly ? Infinity : coordinates * SECONDS_PER_COORDINATE,
     bytesPerTrial,
     isCostly,
+    nodeFlags: isCostly || entrants.some(({ source }) => isModulePath(source)) ? [] : [SMALL_NURSERY],
     // A user's objective may start a process for each trial, and its cost hides that of the messages anyway.
     lockstepWidth: isCostly ? 1 : Math.max(1, Math.min(MAX_LOCKSTEP_WIDTH, Math.floor(LOCKSTEP_BYTES / bytesPerTrial))),
   };
