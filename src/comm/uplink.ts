@@ -1,3 +1,4 @@
+import { connect } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Dealer } from "zeromq";
 import { callerOptions } from "./curve.js";
@@ -6,8 +7,10 @@ import { connectionOptions, RECEIVING, SENDING, type Security } from "./sockets.
 import { POLL_MS } from "./transport.js";
 
 const HANDSHAKE_TIMEOUT_MS = 10_000;
+/** The first byte that a ZeroMQ socket sends on a new connection (RFC 23). */
+const SIGNATURE = 0xff;
 
-/** "rejected": something listens there but hung up, as a hub with another secret does. */
+/** "rejected": a ZeroMQ socket listens there but hung up, as a hub with another secret does. */
 export type DialFailure = "unreachable" | "rejected";
 
 /** The calling end of the control channel: one connection to a `Hub`, which stays broken once it breaks. */
@@ -47,7 +50,7 @@ export class Uplink<In extends object, Out extends object> {
     while (!socket.writable && !hasEnded && !signal.aborted && performance.now() < limit) await sleep(5);
     if (socket.writable) return new Uplink(socket);
     socket.close();
-    return hasConnected && hasEnded ? "rejected" : "unreachable";
+    return security && hasConnected && hasEnded && (await greetsAsZeroMq(endpoint)) ? "rejected" : "unreachable";
   }
 
   /** A message is dropped if the connection is broken. */
@@ -80,4 +83,14 @@ export class Uplink<In extends object, Out extends object> {
   close(): void {
     this.socket.close();
   }
+}
+
+/** A forwarded port, such as Docker's or an SSH tunnel's, also takes calls and hangs up while nothing is behind it. */
+function greetsAsZeroMq(endpoint: string): Promise<boolean> {
+  const { hostname, port } = new URL(endpoint);
+  const socket = connect({ host: hostname.replace(/[[\]]/g, ""), port: Number(port), timeout: HANDSHAKE_TIMEOUT_MS });
+  return new Promise<boolean>((resolve) => {
+    socket.on("data", (bytes: Buffer) => resolve(bytes[0] === SIGNATURE));
+    for (const event of ["error", "timeout", "close"]) socket.on(event, () => resolve(false));
+  }).finally(() => socket.destroy());
 }

@@ -87,7 +87,7 @@ export class Rendezvous {
         rejections = answer === "rejected" ? rejections + 1 : 0;
         if (this.security && rejections >= REJECTIONS_TO_BELIEVE) {
           throw new UsageError(
-            `Turned away by ${leader}: it has another secret than ${this.security.source}, or is another program. ` +
+            `Turned away by ${leader}: it has another secret than ${this.security.source}. ` +
               "Give every node the same secret file, or the same BFO_BENCH_SECRET.",
           );
         }

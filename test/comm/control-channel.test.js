@@ -63,6 +63,10 @@ test("a caller can tell a wrong secret from a hub that is not there", async (t) 
   const hub = await startHub(t);
   assert.equal(await dial(t, hub.port, { ...SECURITY, secret: "another secret altogether" }), "rejected");
   assert.equal(await dial(t, await freePort()), "unreachable");
+  const emptyTunnel = createServer((caller) => caller.destroy()).listen(0, "127.0.0.1");
+  t.after(() => emptyTunnel.close());
+  await once(emptyTunnel, "listening");
+  assert.equal(await dial(t, emptyTunnel.address().port), "unreachable");
   await assertStillServes(t, hub);
 });
 
