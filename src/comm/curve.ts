@@ -41,7 +41,7 @@ export function callerOptions(secret: string): Record<"curveServerKey" | "curveP
 /** Admits those who know the secret to a socket made with `listenerOptions`. Once closed it admits nobody new. */
 export class Gate {
   readonly listenerOptions;
-  private readonly handler: Reply;
+  readonly #handler: Reply;
 
   constructor(secret: string) {
     // A context has room for one ZAP handler.
@@ -53,19 +53,19 @@ export class Gate {
       zapDomain: "bfo-bench",
       zapEnforceDomain: true,
     };
-    this.handler = new Reply({ context, linger: 0 });
-    this.handler.bindSync(ZAP_ENDPOINT);
-    this.answer(keyPairOf(secret, "caller").publicKey).catch(() => this.close());
+    this.#handler = new Reply({ context, linger: 0 });
+    this.#handler.bindSync(ZAP_ENDPOINT);
+    this.#answer(keyPairOf(secret, "caller").publicKey).catch(() => this.close());
   }
 
   close(): void {
-    this.handler.close();
+    this.#handler.close();
   }
 
-  private async answer(admittedKey: Buffer): Promise<void> {
-    for await (const [version, requestId, , , , mechanism, key] of this.handler) {
+  async #answer(admittedKey: Buffer): Promise<void> {
+    for await (const [version, requestId, , , , mechanism, key] of this.#handler) {
       const isAdmitted = mechanism.toString() === "CURVE" && key.equals(admittedKey);
-      await this.handler.send([version, requestId, isAdmitted ? "200" : "400", "", "", ""]);
+      await this.#handler.send([version, requestId, isAdmitted ? "200" : "400", "", "", ""]);
     }
   }
 }

@@ -40,52 +40,56 @@ export interface ExchangeOptions {
  * call ahead, and has read all the frames of the call before last.
  */
 export class Exchange {
-  private call: Call = { operation: "barrier", sequence: 0, length: 0, argument: 0 };
-  private failure?: Error;
+  #call: Call = { operation: "barrier", sequence: 0, length: 0, argument: 0 };
+  #failure?: Error;
   /** Frames that have arrived and are not yet used, by neighbour. */
-  private readonly arrived: Map<number, Frame[]>;
+  readonly #arrived: Map<number, Frame[]>;
   /** ZeroMQ sends without copying, so calls take turns with two buffers. */
-  private readonly sendBuffers: Buffer[] = [];
-  private sendOffset = 0;
-  private lastAlive = performance.now();
-  private readonly timeout: number;
+  readonly #sendBuffers: Buffer[] = [];
+  #sendOffset = 0;
+  #lastAlive = performance.now();
+  readonly #timeout: number;
+  readonly #transport: Transport;
+  readonly #options: ExchangeOptions;
 
   constructor(
     readonly rank: number,
     readonly worldSize: number,
-    private readonly transport: Transport,
-    private readonly options: ExchangeOptions = {},
+    transport: Transport,
+    options: ExchangeOptions = {},
   ) {
-    this.arrived = new Map(neighboursOf(rank, worldSize).map((peer) => [peer, []]));
-    this.timeout = options.timeout ?? DEFAULT_TIMEOUT_SECONDS;
+    this.#transport = transport;
+    this.#options = options;
+    this.#arrived = new Map(neighboursOf(rank, worldSize).map((peer) => [peer, []]));
+    this.#timeout = options.timeout ?? DEFAULT_TIMEOUT_SECONDS;
   }
 
   begin(operation: Call["operation"], length: number, argument: number): void {
-    if (this.failure) throw this.failure;
-    this.call = { operation, sequence: (this.call.sequence + 1) >>> 0, length, argument };
-    this.sendOffset = 0;
-    for (const frames of this.arrived.values()) for (const frame of frames) this.check(frame);
+    if (this.#failure) throw this.#failure;
+    this.#call = { operation, sequence: (this.#call.sequence + 1) >>> 0, length, argument };
+    this.#sendOffset = 0;
+    for (const frames of this.#arrived.values()) for (const frame of frames) this.#check(frame);
   }
 
   /** Sends the numbers of `runs`, end to end. Even none make a frame, which carries the check. */
   send(peer: number, runs: readonly Float64Array[]): void {
-    if (this.failure) throw this.failure;
+    if (this.#failure) throw this.#failure;
     const cursor = new Cursor(runs);
     do {
       const { left } = cursor;
-      const frame = this.allocate(HEADER_BYTES + Math.min(left, MAX_FRAME_NUMBERS) * BYTES);
-      writeHeader(frame, "data", this.rank, this.call, left);
+      const frame = this.#allocate(HEADER_BYTES + Math.min(left, MAX_FRAME_NUMBERS) * BYTES);
+      writeHeader(frame, "data", this.rank, this.#call, left);
       cursor.pair(frame.subarray(HEADER_BYTES), (numbers, bytes) => bytes.set(bytesOf(numbers)));
-      this.transport.send(peer, frame);
+      this.#transport.send(peer, frame);
     } while (cursor.left > 0);
   }
 
   /** Copies or adds the peer's next transfer to `runs`, which it must fill exactly. */
   async receive(peer: number, runs: readonly Float64Array[], mode: "copy" | "add"): Promise<void> {
-    const frames = this.arrived.get(peer) as Frame[];
+    const frames = this.#arrived.get(peer) as Frame[];
     const cursor = new Cursor(runs);
     do {
-      if (frames.length === 0) await this.waitFor(peer, frames);
+      if (frames.length === 0) await this.#waitFor(peer, frames);
       const { left, body } = frames.shift() as Frame;
       if (left !== cursor.left || body.length !== Math.min(left, MAX_FRAME_NUMBERS) * BYTES) {
         throw this.fail(`Rank ${peer} sent a frame of the wrong length.`);
@@ -96,8 +100,8 @@ export class Exchange {
 
   /** The peer's next transfer, however long. Room is made only once it has all arrived. */
   async receiveAny(peer: number): Promise<Float64Array> {
-    const frames = this.arrived.get(peer) as Frame[];
-    while (frames.length === 0 || frames.length * MAX_FRAME_NUMBERS < frames[0].left) await this.waitFor(peer, frames);
+    const frames = this.#arrived.get(peer) as Frame[];
+    while (frames.length === 0 || frames.length * MAX_FRAME_NUMBERS < frames[0].left) await this.#waitFor(peer, frames);
     const values = new Float64Array(frames[0].left);
     await this.receive(peer, [values], "copy");
     return values;
@@ -106,49 +110,49 @@ export class Exchange {
   /** Tells the neighbours, if it is time to, that this rank is not stuck. */
   keepAlive(): void {
     const now = performance.now();
-    if (this.failure || now - this.lastAlive < signIntervalMs(this.timeout)) return;
-    this.lastAlive = now;
-    this.tellNeighbours("alive", "");
+    if (this.#failure || now - this.#lastAlive < signIntervalMs(this.#timeout)) return;
+    this.#lastAlive = now;
+    this.#tellNeighbours("alive", "");
   }
 
   /** Makes this and every later call fail, on all ranks. Returns the first reason that was given. */
   fail(reason: string): Error {
-    if (!this.failure) {
-      this.failure = new Error(reason);
-      this.tellNeighbours("abort", reason);
+    if (!this.#failure) {
+      this.#failure = new Error(reason);
+      this.#tellNeighbours("abort", reason);
     }
-    return this.failure;
+    return this.#failure;
   }
 
   close(): void {
-    this.failure ??= new Error(`Rank ${this.rank} has closed its group.`);
-    this.transport.close();
+    this.#failure ??= new Error(`Rank ${this.rank} has closed its group.`);
+    this.#transport.close();
   }
 
-  private allocate(size: number): Buffer {
-    if (this.sendOffset + size > SEND_BUFFER_BYTES) return Buffer.allocUnsafeSlow(size);
-    const turn = this.call.sequence % 2;
-    this.sendBuffers[turn] ??= Buffer.allocUnsafeSlow(SEND_BUFFER_BYTES);
-    this.sendOffset += size;
-    return this.sendBuffers[turn].subarray(this.sendOffset - size, this.sendOffset);
+  #allocate(size: number): Buffer {
+    if (this.#sendOffset + size > SEND_BUFFER_BYTES) return Buffer.allocUnsafeSlow(size);
+    const turn = this.#call.sequence % 2;
+    this.#sendBuffers[turn] ??= Buffer.allocUnsafeSlow(SEND_BUFFER_BYTES);
+    this.#sendOffset += size;
+    return this.#sendBuffers[turn].subarray(this.#sendOffset - size, this.#sendOffset);
   }
 
-  private tellNeighbours(kind: "alive" | "abort", text: string): void {
+  #tellNeighbours(kind: "alive" | "abort", text: string): void {
     const frame = Buffer.concat([Buffer.alloc(HEADER_BYTES), Buffer.from(text).subarray(0, MAX_REASON_BYTES)]);
-    writeHeader(frame, kind, this.rank, this.call);
-    for (const peer of this.arrived.keys()) this.transport.send(peer, frame);
+    writeHeader(frame, kind, this.rank, this.#call);
+    for (const peer of this.#arrived.keys()) this.#transport.send(peer, frame);
   }
 
   /** Returns once the peer's `frames` have grown. */
-  private async waitFor(peer: number, frames: readonly Frame[]): Promise<void> {
+  async #waitFor(peer: number, frames: readonly Frame[]): Promise<void> {
     const known = frames.length;
     let silentMs = 0;
     let lostMs = 0;
     let before = performance.now();
     for (;;) {
-      const bytes = await this.transport.receive();
-      if (this.failure) throw this.failure;
-      const source = bytes && this.accept(bytes);
+      const bytes = await this.#transport.receive();
+      if (this.#failure) throw this.#failure;
+      const source = bytes && this.#accept(bytes);
       if (frames.length > known) return;
 
       // Time for which this process was itself suspended or busy is not held against the peer.
@@ -156,44 +160,44 @@ export class Exchange {
       const elapsed = Math.min(now - before, 2 * POLL_MS);
       before = now;
       silentMs = source === peer ? 0 : silentMs + elapsed;
-      if (silentMs > patienceMs(this.timeout)) {
+      if (silentMs > patienceMs(this.#timeout)) {
         throw this.fail(
-          `Rank ${peer} is stuck: it gave no sign of life for ${this.timeout} s while rank ${this.rank} ` +
-            `waited in ${this.call.operation}. If it was only slow, raise the timeout.`,
+          `Rank ${peer} is stuck: it gave no sign of life for ${this.#timeout} s while rank ${this.rank} ` +
+            `waited in ${this.#call.operation}. If it was only slow, raise the timeout.`,
         );
       }
-      const lost = [peer, ...this.arrived.keys()].find((neighbour) => !this.transport.isConnected(neighbour));
+      const lost = [peer, ...this.#arrived.keys()].find((neighbour) => !this.#transport.isConnected(neighbour));
       lostMs = lost === undefined ? 0 : lostMs + elapsed;
       if (lostMs > (lost === peer ? AWAITED_PEER_GRACE_MS : OTHER_PEER_GRACE_MS)) {
-        throw this.fail(`Rank ${lost} is gone or cut off: rank ${this.rank} lost it during ${this.call.operation}.`);
+        throw this.fail(`Rank ${lost} is gone or cut off: rank ${this.rank} lost it during ${this.#call.operation}.`);
       }
       this.keepAlive();
-      this.options.onWait?.();
+      this.#options.onWait?.();
     }
   }
 
   /** Files a frame and returns its sender. */
-  private accept(bytes: Buffer): number {
+  #accept(bytes: Buffer): number {
     const frame = readFrame(bytes);
-    const frames = frame && this.arrived.get(frame.source);
+    const frames = frame && this.#arrived.get(frame.source);
     if (!frame || !frames) throw this.fail(`Rank ${this.rank} received a malformed frame.`);
     if (frame.kind === "abort") throw this.fail(new TextDecoder().decode(frame.body.subarray(0, MAX_REASON_BYTES)));
     if (frame.kind === "data") {
-      if (frame.sequence !== (this.call.sequence + 1) >>> 0) this.check(frame);
+      if (frame.sequence !== (this.#call.sequence + 1) >>> 0) this.#check(frame);
       frames.push(frame);
     }
     return frame.source;
   }
 
-  private check(frame: Frame): void {
-    if (isSameCall(frame, this.call)) return;
-    if (frame.sequence !== this.call.sequence) {
+  #check(frame: Frame): void {
+    if (isSameCall(frame, this.#call)) return;
+    if (frame.sequence !== this.#call.sequence) {
       throw this.fail(
         `Ranks are out of step: rank ${frame.source} is at call ${frame.sequence} and rank ${this.rank} at call ` +
-          `${this.call.sequence}.`,
+          `${this.#call.sequence}.`,
       );
     }
-    const [theirs, ours] = [describeCall(frame), describeCall(this.call)];
+    const [theirs, ours] = [describeCall(frame), describeCall(this.#call)];
     throw this.fail(
       `Ranks disagree: rank ${frame.source} called ${theirs} while rank ${this.rank} called ` +
         `${theirs === ours ? "it with other counts" : ours}. Every rank must make the same calls in the same order.`,

@@ -13,18 +13,18 @@ export interface HubListener<In> {
 
 /** The listening end of the control channel, to which any number of `Uplink`s connect. */
 export class Hub<In extends object, Out extends object> {
-  private readonly socket: Router;
-  private readonly gate?: Gate;
-  private readonly callers = new Map<string, MessageReader>();
-  private prober?: NodeJS.Timeout;
+  readonly #socket: Router;
+  readonly #gate?: Gate;
+  readonly #callers = new Map<string, MessageReader>();
+  #prober?: NodeJS.Timeout;
 
   /** Throws ZeroMQ's error, such as EADDRINUSE, if it cannot listen. */
   constructor(endpoint: string, security?: Security) {
-    this.gate = security && new Gate(security.secret);
-    const options = { ...connectionOptions(endpoint, security), ...this.gate?.listenerOptions };
-    this.socket = new Router({ ...options, ...SENDING, ...RECEIVING, mandatory: true });
+    this.#gate = security && new Gate(security.secret);
+    const options = { ...connectionOptions(endpoint, security), ...this.#gate?.listenerOptions };
+    this.#socket = new Router({ ...options, ...SENDING, ...RECEIVING, mandatory: true });
     try {
-      this.socket.bindSync(endpoint);
+      this.#socket.bindSync(endpoint);
     } catch (error) {
       this.close();
       throw error;
@@ -34,16 +34,16 @@ export class Hub<In extends object, Out extends object> {
   /** Delivers messages, those that came earlier too, until the hub is closed. */
   async listen(listener: HubListener<In>): Promise<void> {
     const lose = (caller: string): void => {
-      if (this.callers.delete(caller)) listener.lose(caller);
+      if (this.#callers.delete(caller)) listener.lose(caller);
     };
     // A router's events do not say who left, but it refuses a frame for a caller that has, once all it sent is read.
-    this.prober = setInterval(() => {
-      for (const caller of this.callers.keys()) this.sendFrame(caller, Buffer.alloc(0)).catch(() => lose(caller));
+    this.#prober = setInterval(() => {
+      for (const caller of this.#callers.keys()) this.#sendFrame(caller, Buffer.alloc(0)).catch(() => lose(caller));
     }, POLL_MS);
-    for await (const [id, frame] of this.socket) {
+    for await (const [id, frame] of this.#socket) {
       const caller = id.toString("hex");
-      const reader = this.callers.get(caller) ?? new MessageReader();
-      this.callers.set(caller, reader);
+      const reader = this.#callers.get(caller) ?? new MessageReader();
+      this.#callers.set(caller, reader);
       let message: object | undefined;
       try {
         message = reader.read(frame);
@@ -56,16 +56,16 @@ export class Hub<In extends object, Out extends object> {
 
   /** A message for a caller that is gone is dropped. */
   send(caller: string, message: Out): void {
-    for (const frame of toFrames(message)) this.sendFrame(caller, frame).catch(() => {});
+    for (const frame of toFrames(message)) this.#sendFrame(caller, frame).catch(() => {});
   }
 
   close(): void {
-    clearInterval(this.prober);
-    this.gate?.close();
-    this.socket.close();
+    clearInterval(this.#prober);
+    this.#gate?.close();
+    this.#socket.close();
   }
 
-  private async sendFrame(caller: string, frame: Buffer): Promise<void> {
-    await this.socket.send([Buffer.from(caller, "hex"), frame]);
+  async #sendFrame(caller: string, frame: Buffer): Promise<void> {
+    await this.#socket.send([Buffer.from(caller, "hex"), frame]);
   }
 }

@@ -28,29 +28,28 @@ process.on("exit", () => {
 export class Mesh implements Transport {
   /** Where the inbox listens. */
   readonly endpoint: string;
-  private readonly inbox: Pull;
-  private readonly outboxes = new Map<number, Push>();
-  private readonly gate?: Gate;
-  private readonly socketFile?: string;
+  readonly #inbox: Pull;
+  readonly #outboxes = new Map<number, Push>();
+  readonly #gate?: Gate;
+  readonly #socketFile?: string;
+  readonly #security: Security;
 
   /** Listens on a free TCP port of `host`, or with no host on a private socket file, or failing that on loopback. */
-  constructor(
-    private readonly security: Security,
-    host?: string,
-  ) {
-    this.socketFile = host === undefined ? newPrivateEndpoint() : undefined;
-    const endpoint = this.socketFile ?? tcpEndpoint(host ?? "127.0.0.1", "*");
-    this.gate = this.socketFile ? undefined : new Gate(security.secret);
-    const options = { ...connectionOptions(endpoint), ...RECEIVING, ...this.gate?.listenerOptions };
-    this.inbox = new Pull({ ...options, receiveTimeout: POLL_MS });
+  constructor(security: Security, host?: string) {
+    this.#security = security;
+    this.#socketFile = host === undefined ? newPrivateEndpoint() : undefined;
+    const endpoint = this.#socketFile ?? tcpEndpoint(host ?? "127.0.0.1", "*");
+    this.#gate = this.#socketFile ? undefined : new Gate(security.secret);
+    const options = { ...connectionOptions(endpoint), ...RECEIVING, ...this.#gate?.listenerOptions };
+    this.#inbox = new Pull({ ...options, receiveTimeout: POLL_MS });
     unsealed.add(this);
     try {
-      this.inbox.bindSync(endpoint);
+      this.#inbox.bindSync(endpoint);
     } catch (cause) {
       this.close();
       throw new Error(`Cannot listen on ${endpoint}: ${(cause as Error).message}.`, { cause });
     }
-    this.endpoint = this.inbox.lastEndpoint as string;
+    this.endpoint = this.#inbox.lastEndpoint as string;
   }
 
   /** The peers must be listening already. */
@@ -58,15 +57,15 @@ export class Mesh implements Transport {
     for (const [peer, endpoint] of endpoints) {
       const isTcp = endpoint.startsWith("tcp:");
       const outbox = new Push({
-        ...connectionOptions(endpoint, isTcp ? this.security : undefined),
-        ...(isTcp ? callerOptions(this.security.secret) : {}),
+        ...connectionOptions(endpoint, isTcp ? this.#security : undefined),
+        ...(isTcp ? callerOptions(this.#security.secret) : {}),
         ...SENDING,
         linger: LINGER_MS,
         // A broken connection may have lost frames, so it stays broken, and `writable` tells whether it is up.
         immediate: true,
         reconnectInterval: -1,
       });
-      this.outboxes.set(peer, outbox);
+      this.#outboxes.set(peer, outbox);
       outbox.connect(endpoint);
     }
     let waitedMs = 0;
@@ -82,14 +81,14 @@ export class Mesh implements Transport {
 
   /** Call once all the neighbours have connected. After it nobody can. */
   seal(): void {
-    this.gate?.close();
-    if (unsealed.delete(this) && this.socketFile) removePrivateEndpoint(this.socketFile);
+    this.#gate?.close();
+    if (unsealed.delete(this) && this.#socketFile) removePrivateEndpoint(this.#socketFile);
   }
 
   send(to: number, frame: Buffer): void {
     lastSend = performance.now();
     // It fails only if the peer is gone, which whoever waits for that peer will report.
-    this.outboxes
+    this.#outboxes
       .get(to)
       ?.send(frame)
       .catch(() => {});
@@ -97,21 +96,21 @@ export class Mesh implements Transport {
 
   async receive(): Promise<Buffer | undefined> {
     try {
-      return (await this.inbox.receive())[0];
+      return (await this.#inbox.receive())[0];
     } catch (error) {
-      if (this.inbox.closed || (error as NodeJS.ErrnoException).code === "EAGAIN") return undefined;
+      if (this.#inbox.closed || (error as NodeJS.ErrnoException).code === "EAGAIN") return undefined;
       throw error;
     }
   }
 
   isConnected(peer: number): boolean {
-    return this.outboxes.get(peer)?.writable ?? false;
+    return this.#outboxes.get(peer)?.writable ?? false;
   }
 
   close(): void {
     this.seal();
-    this.inbox.close();
-    for (const outbox of this.outboxes.values()) outbox.close();
-    this.outboxes.clear();
+    this.#inbox.close();
+    for (const outbox of this.#outboxes.values()) outbox.close();
+    this.#outboxes.clear();
   }
 }

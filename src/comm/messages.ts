@@ -19,20 +19,23 @@ export function toFrames(message: object): Buffer[] {
 
 /** Puts one sender's frames together again. */
 export class MessageReader {
-  private pieces: Buffer[] = [];
-  private size = 0;
+  #pieces: Buffer[] = [];
+  #size = 0;
+  readonly #maxBytes: number;
 
-  constructor(private readonly maxBytes = MAX_MESSAGE_BYTES) {}
+  constructor(maxBytes = MAX_MESSAGE_BYTES) {
+    this.#maxBytes = maxBytes;
+  }
 
   /** The message that this frame completes, if any. Throws if the frames are not a message. */
   read(frame: Buffer): object | undefined {
-    this.pieces.push(frame.subarray(1));
-    this.size += frame.length;
-    if (frame[0] === MORE && this.size <= this.maxBytes) return undefined;
-    const { pieces, size } = this;
-    this.pieces = [];
-    this.size = 0;
-    if (size > this.maxBytes) throw new Error(`A message is longer than ${this.maxBytes} bytes.`);
+    this.#pieces.push(frame.subarray(1));
+    this.#size += frame.length;
+    if (frame[0] === MORE && this.#size <= this.#maxBytes) return undefined;
+    const [pieces, size] = [this.#pieces, this.#size];
+    this.#pieces = [];
+    this.#size = 0;
+    if (size > this.#maxBytes) throw new Error(`A message is longer than ${this.#maxBytes} bytes.`);
     const message = frame[0] === LAST ? tryToDecode(Buffer.concat(pieces)) : undefined;
     if (typeof message !== "object" || message === null) throw new Error("A message is malformed.");
     return message;

@@ -19,23 +19,25 @@ export function addTo(sums: Float64Array, bytes: Uint8Array): void {
 export class Cursor {
   /** The numbers from here to the end. */
   left = 0;
-  private run = 0;
-  private index = 0;
+  #run = 0;
+  #index = 0;
+  readonly #runs: readonly Float64Array[];
 
-  constructor(private readonly runs: readonly Float64Array[]) {
+  constructor(runs: readonly Float64Array[]) {
+    this.#runs = runs;
     for (const run of runs) this.left += run.length;
   }
 
   /** Moves past as many numbers as `bytes` holds, showing `visit` each stretch of them with its share of the bytes. */
   pair(bytes: Uint8Array, visit: (numbers: Float64Array, bytes: Uint8Array) => void): void {
     for (let offset = 0; offset < bytes.length; ) {
-      const run = this.runs[this.run];
-      const numbers = run.subarray(this.index, this.index + (bytes.length - offset) / BYTES);
+      const run = this.#runs[this.#run];
+      const numbers = run.subarray(this.#index, this.#index + (bytes.length - offset) / BYTES);
       visit(numbers, bytes.subarray(offset, offset + numbers.byteLength));
       offset += numbers.byteLength;
       this.left -= numbers.length;
-      this.index += numbers.length;
-      if (this.index === run.length) [this.run, this.index] = [this.run + 1, 0];
+      this.#index += numbers.length;
+      if (this.#index === run.length) [this.#run, this.#index] = [this.#run + 1, 0];
     }
   }
 }

@@ -21,151 +21,161 @@ type Offsets = readonly number[];
 export class RingCollectives implements Collectives {
   readonly rank: number;
   readonly worldSize: number;
-  private readonly distances: readonly number[];
-  private isBusy = false;
+  readonly #distances: readonly number[];
+  #isBusy = false;
+  readonly #exchange: Exchange;
 
-  constructor(private readonly exchange: Exchange) {
+  constructor(exchange: Exchange) {
+    this.#exchange = exchange;
     this.rank = exchange.rank;
     this.worldSize = exchange.worldSize;
-    this.distances = doublings(this.worldSize);
+    this.#distances = doublings(this.worldSize);
   }
 
   allReduce(values: Float64Array): Promise<void> {
-    return this.run("allReduce", values, 0, async () => {
+    return this.#run("allReduce", values, 0, async () => {
       if (this.worldSize === 2) {
-        await this.shift(1, [values], [values], "add");
-      } else if ((this.worldSize - 1) * values.length <= SMALL_NUMBERS * this.distances.length) {
-        await this.gatherAndSum(values);
+        await this.#shift(1, [values], [values], "add");
+      } else if ((this.worldSize - 1) * values.length <= SMALL_NUMBERS * this.#distances.length) {
+        await this.#gatherAndSum(values);
       } else {
-        const offsets = this.evenOffsets(values.length);
-        await this.reduceScatter(values, offsets);
-        await this.gather(values, offsets);
+        const offsets = this.#evenOffsets(values.length);
+        await this.#reduceScatter(values, offsets);
+        await this.#gather(values, offsets);
       }
     });
   }
 
   allGather(values: Float64Array, parts: readonly number[]): Promise<void> {
     const counts = Array.from(parts ?? []);
-    return this.run("allGather", values, hashOf(counts), () => {
+    return this.#run("allGather", values, hashOf(counts), () => {
       const offsets = [0];
       for (const count of counts) offsets.push(offsets[offsets.length - 1] + count);
       if (counts.length !== this.worldSize || !counts.every(isCount) || offsets[this.worldSize] !== values.length) {
-        throw this.misuse(`allGather needs ${this.worldSize} counts that add up to ${values.length}, not [${counts}]`);
+        throw this.#misuse(`allGather needs ${this.worldSize} counts that add up to ${values.length}, not [${counts}]`);
       }
       // Doubling sends a rank's own block in every round, which matters if that block is much of a large buffer.
       const isLopsided = Math.max(...counts) > Math.max(SMALL_NUMBERS, (2 * values.length) / this.worldSize);
-      return isLopsided ? this.passRound(values, offsets) : this.gather(values, offsets);
+      return isLopsided ? this.#passRound(values, offsets) : this.#gather(values, offsets);
     });
   }
 
   async gatherParts(part: Float64Array): Promise<Float64Array[]> {
     // Entry i is that of the rank i places on. A transfer is the lengths of its parts, then the parts.
     const parts = [part];
-    await this.run("gatherParts", part, 0, async () => {
-      for (const distance of this.distances) {
+    await this.#run("gatherParts", part, 0, async () => {
+      for (const distance of this.#distances) {
         const sent = parts.slice(0, this.worldSize - distance);
-        this.exchange.send(this.wrap(this.rank - distance), [Float64Array.from(sent, ({ length }) => length), ...sent]);
-        const received = await this.exchange.receiveAny(this.wrap(this.rank + distance));
+        this.#exchange.send(this.#wrap(this.rank - distance), [
+          Float64Array.from(sent, ({ length }) => length),
+          ...sent,
+        ]);
+        const received = await this.#exchange.receiveAny(this.#wrap(this.rank + distance));
         let end = sent.length;
         for (const length of received.subarray(0, sent.length)) {
           parts.push(received.subarray(end, end + length));
           end += length;
         }
-        if (end !== received.length) throw this.exchange.fail(`Rank ${this.rank} received malformed parts.`);
+        if (end !== received.length) throw this.#exchange.fail(`Rank ${this.rank} received malformed parts.`);
       }
     });
-    return parts.map((_, rank) => parts[this.wrap(rank - this.rank)]);
+    return parts.map((_, rank) => parts[this.#wrap(rank - this.rank)]);
   }
 
   broadcast(values: Float64Array, root: number): Promise<void> {
-    return this.run("broadcast", values, root >>> 0, async () => {
+    return this.#run("broadcast", values, root >>> 0, async () => {
       if (!isCount(root) || root >= this.worldSize) {
-        throw this.misuse(`broadcast needs a root from 0 to ${this.worldSize - 1}, not ${root}`);
+        throw this.#misuse(`broadcast needs a root from 0 to ${this.worldSize - 1}, not ${root}`);
       }
       if (this.worldSize === 2 || values.length <= SMALL_NUMBERS) {
-        await this.gather(
+        await this.#gather(
           values,
-          this.offsets((rank) => (rank > root ? values.length : 0)),
+          this.#offsets((rank) => (rank > root ? values.length : 0)),
         );
       } else {
-        const offsets = this.evenOffsets(values.length);
-        await this.scatter(values, offsets, root);
-        await this.gather(values, offsets);
+        const offsets = this.#evenOffsets(values.length);
+        await this.#scatter(values, offsets, root);
+        await this.#gather(values, offsets);
       }
     });
   }
 
   barrier(): Promise<void> {
-    return this.run("barrier", NOTHING, 0, () => this.gather(NOTHING, this.evenOffsets(0)));
+    return this.#run("barrier", NOTHING, 0, () => this.#gather(NOTHING, this.#evenOffsets(0)));
   }
 
   async close(): Promise<void> {
-    this.exchange.close();
+    this.#exchange.close();
   }
 
-  private async run(
+  async #run(
     operation: Call["operation"],
     values: Float64Array,
     argument: number,
     rounds: () => Promise<void>,
   ): Promise<void> {
-    if (this.isBusy) throw this.misuse(`${operation} was called during another collective; await each one`);
-    if (!(values instanceof Float64Array)) throw this.misuse(`${operation} needs a Float64Array`);
-    this.exchange.begin(operation, operation === "gatherParts" ? 0 : values.length, argument);
-    this.isBusy = true;
+    if (this.#isBusy) throw this.#misuse(`${operation} was called during another collective; await each one`);
+    if (!(values instanceof Float64Array)) throw this.#misuse(`${operation} needs a Float64Array`);
+    this.#exchange.begin(operation, operation === "gatherParts" ? 0 : values.length, argument);
+    this.#isBusy = true;
     try {
       await rounds();
     } finally {
-      this.isBusy = false;
+      this.#isBusy = false;
     }
   }
 
-  private misuse(problem: string): Error {
-    return this.exchange.fail(`On rank ${this.rank}, ${problem}.`);
+  #misuse(problem: string): Error {
+    return this.#exchange.fail(`On rank ${this.rank}, ${problem}.`);
   }
 
-  private async gather(values: Float64Array, offsets: Offsets): Promise<void> {
-    for (const distance of this.distances) {
+  async #gather(values: Float64Array, offsets: Offsets): Promise<void> {
+    for (const distance of this.#distances) {
       const count = Math.min(distance, this.worldSize - distance);
-      const [held, next] = [this.blocks(values, offsets, 0, count), this.blocks(values, offsets, distance, count)];
-      await this.shift(-distance, held, next, "copy");
+      const [held, next] = [this.#blocks(values, offsets, 0, count), this.#blocks(values, offsets, distance, count)];
+      await this.#shift(-distance, held, next, "copy");
     }
   }
 
   /** Leaves each rank with the sum of its own block. */
-  private async reduceScatter(values: Float64Array, offsets: Offsets): Promise<void> {
-    for (const distance of this.distances.toReversed()) {
+  async #reduceScatter(values: Float64Array, offsets: Offsets): Promise<void> {
+    for (const distance of this.#distances.toReversed()) {
       const count = Math.min(distance, this.worldSize - distance);
-      const [kept, given] = [this.blocks(values, offsets, 0, count), this.blocks(values, offsets, distance, count)];
-      await this.shift(distance, given, kept, "add");
+      const [kept, given] = [this.#blocks(values, offsets, 0, count), this.#blocks(values, offsets, distance, count)];
+      await this.#shift(distance, given, kept, "add");
     }
   }
 
   /** Hands each rank its block of the root's values, down a binomial tree. */
-  private async scatter(values: Float64Array, offsets: Offsets, root: number): Promise<void> {
-    const place = this.wrap(this.rank - root);
-    for (const distance of this.distances.toReversed()) {
+  async #scatter(values: Float64Array, offsets: Offsets, root: number): Promise<void> {
+    const place = this.#wrap(this.rank - root);
+    for (const distance of this.#distances.toReversed()) {
       const dueAt = (at: number): number =>
         at % (2 * distance) === distance ? Math.max(0, Math.min(distance, this.worldSize - at)) : 0;
-      const given = this.blocks(values, offsets, distance, dueAt(place + distance));
-      await this.shift(distance, given, this.blocks(values, offsets, 0, dueAt(place)), "copy");
+      const given = this.#blocks(values, offsets, distance, dueAt(place + distance));
+      await this.#shift(distance, given, this.#blocks(values, offsets, 0, dueAt(place)), "copy");
     }
   }
 
   /** An all-gather in p − 1 rounds, in which no rank sends a block twice. */
-  private async passRound(values: Float64Array, offsets: Offsets): Promise<void> {
+  async #passRound(values: Float64Array, offsets: Offsets): Promise<void> {
     for (let block = 0; block < this.worldSize - 1; block++) {
-      await this.shift(-1, this.blocks(values, offsets, block, 1), this.blocks(values, offsets, block + 1, 1), "copy");
+      await this.#shift(
+        -1,
+        this.#blocks(values, offsets, block, 1),
+        this.#blocks(values, offsets, block + 1, 1),
+        "copy",
+      );
     }
   }
 
   /** Every rank gets every term and adds them in the order of the ranks. */
-  private async gatherAndSum(values: Float64Array): Promise<void> {
+  async #gatherAndSum(values: Float64Array): Promise<void> {
     if (this.worldSize === 1) return;
     const { length } = values;
     const terms = new Float64Array(this.worldSize * length);
     terms.set(values, this.rank * length);
-    await this.gather(terms, this.evenOffsets(terms.length));
+    await this.#gather(terms, this.#evenOffsets(terms.length));
     values.set(terms.subarray(0, length));
     for (let start = length; start < terms.length; start += length) {
       for (let i = 0; i < length; i++) values[i] += terms[start + i];
@@ -173,30 +183,30 @@ export class RingCollectives implements Collectives {
   }
 
   /** One round: every rank sends to the one `distance` places on. */
-  private shift(distance: number, sent: Float64Array[], into: Float64Array[], mode: "copy" | "add"): Promise<void> {
-    this.exchange.send(this.wrap(this.rank + distance), sent);
-    return this.exchange.receive(this.wrap(this.rank - distance), into, mode);
+  #shift(distance: number, sent: Float64Array[], into: Float64Array[], mode: "copy" | "add"): Promise<void> {
+    this.#exchange.send(this.#wrap(this.rank + distance), sent);
+    return this.#exchange.receive(this.#wrap(this.rank - distance), into, mode);
   }
 
   /** `count` blocks from the one `first` places after this rank's own, running on from the last to the first. */
-  private blocks(values: Float64Array, offsets: Offsets, first: number, count: number): Float64Array[] {
-    const start = this.wrap(this.rank + first);
+  #blocks(values: Float64Array, offsets: Offsets, first: number, count: number): Float64Array[] {
+    const start = this.#wrap(this.rank + first);
     const end = start + count;
     if (end <= this.worldSize) return [values.subarray(offsets[start], offsets[end])];
     return [values.subarray(offsets[start]), values.subarray(0, offsets[end - this.worldSize])];
   }
 
-  private evenOffsets(length: number): Offsets {
-    return this.offsets((rank) => Math.floor((rank * length) / this.worldSize));
+  #evenOffsets(length: number): Offsets {
+    return this.#offsets((rank) => Math.floor((rank * length) / this.worldSize));
   }
 
-  private offsets(startOf: (rank: number) => number): Offsets {
+  #offsets(startOf: (rank: number) => number): Offsets {
     const offsets = [];
     for (let rank = 0; rank <= this.worldSize; rank++) offsets.push(startOf(rank));
     return offsets;
   }
 
-  private wrap(rank: number): number {
+  #wrap(rank: number): number {
     return (rank + this.worldSize) % this.worldSize;
   }
 }

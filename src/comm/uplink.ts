@@ -15,9 +15,12 @@ export type DialFailure = "unreachable" | "rejected";
 
 /** The calling end of the control channel: one connection to a `Hub`, which stays broken once it breaks. */
 export class Uplink<In extends object, Out extends object> {
-  private readonly reader = new MessageReader();
+  readonly #reader = new MessageReader();
+  readonly #socket: Dealer;
 
-  private constructor(private readonly socket: Dealer) {}
+  private constructor(socket: Dealer) {
+    this.#socket = socket;
+  }
 
   /** Tries once, until `deadline` on the clock of `performance.now` at the latest. */
   static async dial<In extends object, Out extends object>(
@@ -55,8 +58,8 @@ export class Uplink<In extends object, Out extends object> {
 
   /** A message is dropped if the connection is broken. */
   send(message: Out): void {
-    if (this.socket.closed) return;
-    for (const frame of toFrames(message)) this.socket.send(frame).catch(() => {});
+    if (this.#socket.closed) return;
+    for (const frame of toFrames(message)) this.#socket.send(frame).catch(() => {});
   }
 
   /**
@@ -64,16 +67,16 @@ export class Uplink<In extends object, Out extends object> {
    * one that sends nothing for `patience` seconds counts as gone too.
    */
   async receive(patience = Number.POSITIVE_INFINITY): Promise<In | undefined> {
-    for (let silentMs = 0; !this.socket.closed && silentMs < patience * 1000; ) {
+    for (let silentMs = 0; !this.#socket.closed && silentMs < patience * 1000; ) {
       try {
-        const [frame] = await this.socket.receive();
+        const [frame] = await this.#socket.receive();
         silentMs = 0;
         const isProbe = frame.length === 0;
-        const message = isProbe ? undefined : this.reader.read(frame);
+        const message = isProbe ? undefined : this.#reader.read(frame);
         if (message) return message as In;
       } catch (error) {
         if ((error as NodeJS.ErrnoException).code !== "EAGAIN") throw error;
-        if (!this.socket.closed && !this.socket.writable) break;
+        if (!this.#socket.closed && !this.#socket.writable) break;
         silentMs += POLL_MS;
       }
     }
@@ -81,7 +84,7 @@ export class Uplink<In extends object, Out extends object> {
   }
 
   close(): void {
-    this.socket.close();
+    this.#socket.close();
   }
 }
 

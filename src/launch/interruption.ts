@@ -13,31 +13,31 @@ export class Interruption {
   cause?: NodeJS.Signals;
   /** Called for the first signal, and for any later one that is not its echo. */
   listener?: (signal: NodeJS.Signals, isRepeat: boolean) => void;
-  private readonly controller = new AbortController();
-  readonly signal = this.controller.signal;
-  private readonly isDetached = writesToFile();
-  private firstCaught?: number;
+  readonly #controller = new AbortController();
+  readonly signal = this.#controller.signal;
+  readonly #isDetached = writesToFile();
+  #firstCaught?: number;
 
   constructor() {
-    for (const signal of STOP_SIGNALS) process.on(signal, this.catch);
+    for (const signal of STOP_SIGNALS) process.on(signal, this.#catch);
   }
 
   /** Takes note of a signal that another node caught. Schedulers signal all nodes at once, so it is never a repeat. */
   raise(signal: NodeJS.Signals): void {
     if (this.cause) return;
     this.cause = signal;
-    this.controller.abort();
+    this.#controller.abort();
     this.listener?.(signal, false);
   }
 
   close(): void {
-    for (const signal of STOP_SIGNALS) process.off(signal, this.catch);
+    for (const signal of STOP_SIGNALS) process.off(signal, this.#catch);
   }
 
-  private readonly catch = (signal: NodeJS.Signals): void => {
-    if (signal === "SIGHUP" && this.isDetached) return;
-    this.firstCaught ??= performance.now();
-    if (performance.now() - this.firstCaught <= ECHO_MS) {
+  readonly #catch = (signal: NodeJS.Signals): void => {
+    if (signal === "SIGHUP" && this.#isDetached) return;
+    this.#firstCaught ??= performance.now();
+    if (performance.now() - this.#firstCaught <= ECHO_MS) {
       this.raise(signal);
       return;
     }

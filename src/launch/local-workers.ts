@@ -15,50 +15,53 @@ import { type Program, WorkerProcess } from "./worker-process.js";
 
 /** One node's workers, which it starts and ends on the leader's orders. */
 export class LocalWorkers {
-  private readonly workers = new Map<number, WorkerProcess>();
-  private readonly reaper = new Reaper();
-  private readonly runId = randomUUID();
+  readonly #workers = new Map<number, WorkerProcess>();
+  readonly #reaper = new Reaper();
+  readonly #runId = randomUUID();
+  readonly #topology: Topology;
+  readonly #program: Program;
+  readonly #network: Network | undefined;
+  readonly #report: (report: Report) => void;
 
-  constructor(
-    private readonly topology: Topology,
-    private readonly program: Program,
-    private readonly network: Network | undefined,
-    private readonly report: (report: Report) => void,
-  ) {
-    process.on("SIGTSTP", this.suspend);
+  constructor(topology: Topology, program: Program, network: Network | undefined, report: (report: Report) => void) {
+    this.#topology = topology;
+    this.#program = program;
+    this.#network = network;
+    this.#report = report;
+    process.on("SIGTSTP", this.#suspend);
   }
 
   obey(order: Order): void {
     switch (order.type) {
       case "start":
-        for (let index = 0; index < this.topology.workers; index++) this.start(order, index);
+        for (let index = 0; index < this.#topology.workers; index++) this.#start(order, index);
         break;
       case "worker":
-        if (order.rank !== undefined) this.workers.get(order.rank)?.send(order.message);
-        else for (const worker of this.workers.values()) worker.send(order.message);
+        if (order.rank !== undefined) this.#workers.get(order.rank)?.send(order.message);
+        else for (const worker of this.#workers.values()) worker.send(order.message);
         break;
       case "stop":
-        for (const worker of this.workers.values()) worker.stop(order.signal);
+        for (const worker of this.#workers.values()) worker.stop(order.signal);
         break;
       case "clear":
-        void this.clear(order.graceMs).then(() => this.report({ type: "cleared" }));
+        void this.#clear(order.graceMs).then(() => this.#report({ type: "cleared" }));
         break;
     }
   }
 
   async close(): Promise<void> {
-    await this.clear(0);
-    this.reaper.close();
-    process.off("SIGTSTP", this.suspend);
+    await this.#clear(0);
+    this.#reaper.close();
+    process.off("SIGTSTP", this.#suspend);
   }
 
-  private async clear(graceMs: number): Promise<void> {
-    await Promise.all([...this.workers.values()].map((worker) => worker.end(graceMs)));
-    this.workers.clear();
+  async #clear(graceMs: number): Promise<void> {
+    await Promise.all([...this.#workers.values()].map((worker) => worker.end(graceMs)));
+    this.#workers.clear();
   }
 
-  private start(order: StartOrder, index: number): void {
-    const { topology, network } = this;
+  #start(order: StartOrder, index: number): void {
+    const topology = this.#topology;
     const rank = order.firstRank + index;
     const localRank = topology.localRank * topology.workers + index;
     const env = {
@@ -73,23 +76,31 @@ export class LocalWorkers {
       MASTER_PORT: String(topology.masterPort),
       TORCHELASTIC_RESTART_COUNT: String(order.attempt),
       TORCHELASTIC_MAX_RESTARTS: String(topology.maxRestarts),
-      TORCHELASTIC_RUN_ID: topology.meeting === "none" ? this.runId : topology.jobId || "none",
+      TORCHELASTIC_RUN_ID: topology.meeting === "none" ? this.#runId : topology.jobId || "none",
       [PROTOCOL_VARIABLE]: PROTOCOL_VERSION,
       [SECRET_VARIABLE]: undefined,
     };
     const { worldSize, secret, timeout } = order;
-    const seat = { rank, worldSize, localRank, network, secret, timeout, linkTimeout: topology.linkTimeout };
-    const worker: WorkerProcess = new WorkerProcess(this.program, env, this.reaper, (message) => {
+    const seat = {
+      rank,
+      worldSize,
+      localRank,
+      network: this.#network,
+      secret,
+      timeout,
+      linkTimeout: topology.linkTimeout,
+    };
+    const worker: WorkerProcess = new WorkerProcess(this.#program, env, this.#reaper, (message) => {
       if (message.type === "askSeat") worker.send({ type: "seat", seat });
-      else this.report({ type: "worker", rank, message });
+      else this.#report({ type: "worker", rank, message });
     });
-    this.workers.set(rank, worker);
+    this.#workers.set(rank, worker);
   }
 
   /** Ctrl-Z, which the terminal does not send to the workers' groups. */
-  private readonly suspend = (): void => {
-    for (const worker of this.workers.values()) worker.signal("SIGSTOP");
+  readonly #suspend = (): void => {
+    for (const worker of this.#workers.values()) worker.signal("SIGSTOP");
     process.kill(process.pid, "SIGSTOP");
-    for (const worker of this.workers.values()) worker.signal("SIGCONT");
+    for (const worker of this.#workers.values()) worker.signal("SIGCONT");
   };
 }

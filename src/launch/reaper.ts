@@ -13,46 +13,46 @@ export const HAS_PROCESS_GROUPS = process.platform !== "win32";
  * while it is suspended or in a synchronous loop, so a shell in a session of its own waits for our end of a pipe to close.
  */
 export class Reaper {
-  private readonly groups = new Set<number>();
-  private shell?: ChildProcess;
+  readonly #groups = new Set<number>();
+  #shell?: ChildProcess;
 
   constructor() {
-    if (HAS_PROCESS_GROUPS) this.start();
+    if (HAS_PROCESS_GROUPS) this.#start();
   }
 
   watch(group: number): void {
-    this.groups.add(group);
-    this.update();
+    this.#groups.add(group);
+    this.#update();
   }
 
   /** Call as soon as a group is gone, since its number will be used again. */
   forget(group: number): void {
-    this.groups.delete(group);
-    this.update();
+    this.#groups.delete(group);
+    this.#update();
   }
 
   close(): void {
-    this.shell?.stdin?.end();
-    this.shell = undefined;
+    this.#shell?.stdin?.end();
+    this.#shell = undefined;
   }
 
-  private start(): void {
+  #start(): void {
     const shell = spawn("/bin/sh", ["-c", SCRIPT, "bfo-bench-reaper"], {
       detached: true,
       stdio: ["pipe", "ignore", "ignore"],
       env: {},
     });
-    this.shell = shell;
+    this.#shell = shell;
     // With no shell, as in a minimal container, workers still leave when they see their channel close.
     shell.on("error", () => {});
     shell.stdin?.on("error", () => {});
     shell.on("exit", (_code, signal) => {
-      if (signal && this.shell === shell) this.start();
+      if (signal && this.#shell === shell) this.#start();
     });
-    this.update();
+    this.#update();
   }
 
-  private update(): void {
-    this.shell?.stdin?.write(`${[...this.groups].join(" ")}\n`);
+  #update(): void {
+    this.#shell?.stdin?.write(`${[...this.#groups].join(" ")}\n`);
   }
 }

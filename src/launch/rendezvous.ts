@@ -29,33 +29,35 @@ export interface Following {
 
 export class Rendezvous {
   /** Set if the nodes meet on a socket file. Otherwise they meet over TCP, with `security`. */
-  private readonly socketEndpoint?: string;
-  private readonly security?: Security & { readonly source: string };
-  private readonly port: number;
+  readonly #socketEndpoint?: string;
+  readonly #security?: Security & { readonly source: string };
+  readonly #port: number;
+  readonly #topology: Topology;
 
-  constructor(private readonly topology: Topology) {
+  constructor(topology: Topology) {
+    this.#topology = topology;
     const { meeting, jobId, masterPort, secretFile, linkTimeout } = topology;
-    this.port = masterPort as number;
+    this.#port = masterPort as number;
     const name = createHash("sha256").update(`${jobId}:${masterPort}`).digest("hex").slice(0, 24);
-    this.socketEndpoint = meeting === "socket" ? namedPrivateEndpoint(name) : undefined;
-    this.security = this.socketEndpoint ? undefined : { ...loadSecret(secretFile), linkTimeout };
+    this.#socketEndpoint = meeting === "socket" ? namedPrivateEndpoint(name) : undefined;
+    this.#security = this.#socketEndpoint ? undefined : { ...loadSecret(secretFile), linkTimeout };
   }
 
   /** Starts listening if this node is to lead: it is node 0, or has no number and is first at the master's address. */
   async tryToLead(): Promise<Leading | undefined> {
-    const { nodeRank, masterAddr } = this.topology;
+    const { nodeRank, masterAddr } = this.#topology;
     if (nodeRank !== undefined && nodeRank > 0) return undefined;
-    if (this.socketEndpoint) return { hub: new Hub(this.socketEndpoint), place: "this machine" };
+    if (this.#socketEndpoint) return { hub: new Hub(this.#socketEndpoint), place: "this machine" };
     const address = await resolveHost(masterAddr);
     if (nodeRank === undefined && !(address && isOwnAddress(address))) return undefined;
     const network = networkAtMaster(masterAddr, address);
-    const endpoint = tcpEndpoint(network.listenOn, this.port);
+    const endpoint = tcpEndpoint(network.listenOn, this.#port);
     try {
-      return { hub: new Hub(endpoint, this.security), network, place: endpoint };
+      return { hub: new Hub(endpoint, this.#security), network, place: endpoint };
     } catch (error) {
       if (nodeRank === undefined && (error as NodeJS.ErrnoException).code === "EADDRINUSE") return undefined;
       throw new UsageError(
-        `Cannot listen on port ${this.port} of ${masterAddr}: ${messageOf(error)}. Choose another --master-port, and ` +
+        `Cannot listen on port ${this.#port} of ${masterAddr}: ${messageOf(error)}. Choose another --master-port, and ` +
           "check that only one node has --node-rank 0.",
       );
     }
@@ -63,15 +65,15 @@ export class Rendezvous {
 
   /** Calls the leader until it answers or `deadline`, on the clock of `performance.now`. Gives nothing on `signal`. */
   async call(deadline: number, signal: AbortSignal, notify: (text: string) => void): Promise<Following | undefined> {
-    const { masterAddr, localAddr, nodeNoun, joinTimeout } = this.topology;
-    const leader = `${nodeNoun} 0${this.socketEndpoint ? "" : ` at ${masterAddr}:${this.port}`}`;
+    const { masterAddr, localAddr, nodeNoun, joinTimeout } = this.#topology;
+    const leader = `${nodeNoun} 0${this.#socketEndpoint ? "" : ` at ${masterAddr}:${this.#port}`}`;
     const notice = setTimeout(() => notify(`Waiting for ${leader}.`), WAITING_NOTICE_MS);
     try {
       for (let retryMs = 20, rejections = 0; !signal.aborted; retryMs = Math.min(1.5 * retryMs, MAX_RETRY_MS)) {
-        const master = this.socketEndpoint ? undefined : await resolveHost(masterAddr);
-        const endpoint = master ? tcpEndpoint(master, this.port) : this.socketEndpoint;
+        const master = this.#socketEndpoint ? undefined : await resolveHost(masterAddr);
+        const endpoint = master ? tcpEndpoint(master, this.#port) : this.#socketEndpoint;
         const answer: Following["uplink"] | DialFailure = endpoint
-          ? await Uplink.dial(endpoint, this.security, deadline, signal)
+          ? await Uplink.dial(endpoint, this.#security, deadline, signal)
           : "unreachable";
         if (answer instanceof Uplink) {
           try {
@@ -85,9 +87,9 @@ export class Rendezvous {
           }
         }
         rejections = answer === "rejected" ? rejections + 1 : 0;
-        if (this.security && rejections >= REJECTIONS_TO_BELIEVE) {
+        if (this.#security && rejections >= REJECTIONS_TO_BELIEVE) {
           throw new UsageError(
-            `Turned away by ${leader}: it has another secret than ${this.security.source}. ` +
+            `Turned away by ${leader}: it has another secret than ${this.#security.source}. ` +
               "Give every node the same secret file, or the same BFO_BENCH_SECRET.",
           );
         }

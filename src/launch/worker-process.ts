@@ -22,46 +22,45 @@ export interface Program {
 export class WorkerProcess {
   /** Settles when the process is gone and all has been reported. */
   readonly gone: Promise<void>;
-  private readonly child: ChildProcess;
-  private isRunning = true;
-  private hasEnded = false;
-  private lastWords?: string;
+  readonly #child: ChildProcess;
+  #isRunning = true;
+  #hasEnded = false;
+  #lastWords?: string;
   /** Where it listened. A worker that is killed while its group forms cannot remove its socket file. */
-  private endpoint?: string;
+  #endpoint?: string;
+  readonly #program: Program;
+  readonly #report: (message: FromWorker) => void;
 
-  constructor(
-    private readonly program: Program,
-    env: NodeJS.ProcessEnv,
-    reaper: Reaper,
-    private readonly report: (message: FromWorker) => void,
-  ) {
+  constructor(program: Program, env: NodeJS.ProcessEnv, reaper: Reaper, report: (message: FromWorker) => void) {
+    this.#program = program;
+    this.#report = report;
     const child = spawn(program.command, program.args, {
       env,
       detached: HAS_PROCESS_GROUPS,
       stdio: ["ignore", "inherit", "inherit", "ipc"],
       serialization: "advanced",
     });
-    this.child = child;
+    this.#child = child;
     if (child.pid !== undefined) {
       reaper.watch(child.pid);
-      passOnNiceness(child.pid, () => this.isRunning);
+      passOnNiceness(child.pid, () => this.#isRunning);
     }
-    child.on("message", (message: FromWorker) => this.receive(message));
+    child.on("message", (message: FromWorker) => this.#receive(message));
     this.gone = new Promise((resolve) => {
       child.on("error", (error) => {
         if (child.pid !== undefined) return;
-        this.isRunning = false;
+        this.#isRunning = false;
         const isUsage = ["ENOENT", "EACCES"].includes((error as NodeJS.ErrnoException).code ?? "");
-        this.receive({ type: "failed", reason: `could not be started: ${error.message}.`, isUsage });
+        this.#receive({ type: "failed", reason: `could not be started: ${error.message}.`, isUsage });
         resolve();
       });
       child.on("exit", async (code, signal) => {
         this.signal("SIGKILL");
-        this.isRunning = false;
+        this.#isRunning = false;
         reaper.forget(child.pid as number);
-        await this.drain();
-        if (this.endpoint) removePrivateEndpoint(this.endpoint);
-        this.receive(this.describeExit(code, signal));
+        await this.#drain();
+        if (this.#endpoint) removePrivateEndpoint(this.#endpoint);
+        this.#receive(this.#describeExit(code, signal));
         resolve();
       });
     });
@@ -69,17 +68,17 @@ export class WorkerProcess {
 
   send(message: ToWorker): void {
     // The channel fails only if the worker is dying, which its exit reports better.
-    if (this.child.connected) this.child.send(message, () => {});
+    if (this.#child.connected) this.#child.send(message, () => {});
   }
 
   stop(signal: NodeJS.Signals): void {
-    if (this.program.isCooperative) this.send({ type: "stop" });
+    if (this.#program.isCooperative) this.send({ type: "stop" });
     else this.signal(signal);
   }
 
   /** Tells it to exit, and kills it if it has not in time. */
   async end(graceMs: number): Promise<void> {
-    if (this.program.isCooperative) this.send({ type: "exit" });
+    if (this.#program.isCooperative) this.send({ type: "exit" });
     else this.signal("SIGTERM");
     const killer = setTimeout(() => this.signal("SIGKILL"), graceMs);
     await this.gone;
@@ -87,8 +86,8 @@ export class WorkerProcess {
   }
 
   signal(signal: NodeJS.Signals): void {
-    const { pid } = this.child;
-    if (!this.isRunning || pid === undefined) return;
+    const { pid } = this.#child;
+    if (!this.#isRunning || pid === undefined) return;
     try {
       process.kill(HAS_PROCESS_GROUPS ? -pid : pid, signal);
     } catch {
@@ -96,19 +95,19 @@ export class WorkerProcess {
     }
   }
 
-  private receive(message: FromWorker): void {
+  #receive(message: FromWorker): void {
     // A script may use process.send for ends of its own.
-    if (this.hasEnded || typeof message?.type !== "string") return;
+    if (this.#hasEnded || typeof message?.type !== "string") return;
     if (message.type === "lastWords") {
-      this.lastWords = message.text;
+      this.#lastWords = message.text;
       return;
     }
-    if (message.type === "address" && "endpoint" in message.address) this.endpoint = message.address.endpoint;
-    this.hasEnded = message.type === "finished" || message.type === "failed";
-    this.report(message);
+    if (message.type === "address" && "endpoint" in message.address) this.#endpoint = message.address.endpoint;
+    this.#hasEnded = message.type === "finished" || message.type === "failed";
+    this.#report(message);
   }
 
-  private drain(): Promise<void> {
+  #drain(): Promise<void> {
     return new Promise((resolve) => {
       const timer = setTimeout(resolve, DRAIN_MS);
       // Messages that were read before the channel closed are delivered on later ticks.
@@ -116,16 +115,16 @@ export class WorkerProcess {
         clearTimeout(timer);
         setImmediate(resolve);
       };
-      if (this.child.connected) this.child.once("disconnect", finish);
+      if (this.#child.connected) this.#child.once("disconnect", finish);
       else finish();
     });
   }
 
-  private describeExit(code: number | null, signal: NodeJS.Signals | null): FromWorker {
-    if (code === 0 && !this.program.isCooperative) return { type: "finished" };
+  #describeExit(code: number | null, signal: NodeJS.Signals | null): FromWorker {
+    if (code === 0 && !this.#program.isCooperative) return { type: "finished" };
     const fate = signal ? `was killed by ${signal}` : `exited with code ${code}`;
     const early = code === 0 ? " before its work was done" : "";
-    const words = this.lastWords ? `: ${this.lastWords}` : ".";
-    return { type: "failed", reason: `(pid ${this.child.pid} on ${hostname()}) ${fate}${early}${words}` };
+    const words = this.#lastWords ? `: ${this.#lastWords}` : ".";
+    return { type: "failed", reason: `(pid ${this.#child.pid} on ${hostname()}) ${fate}${early}${words}` };
   }
 }

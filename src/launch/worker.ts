@@ -65,23 +65,23 @@ class WorkerLink<Up, Down> implements Link<Up, Down> {
   rank = 0;
   worldSize = 1;
   localRank = 0;
-  private readonly stopper = new AbortController();
-  readonly stopping = this.stopper.signal;
-  private readonly inbox = new Mailbox<Down>();
-  private readonly meeting = meetThroughSupervisor();
-  private group?: Promise<FormedGroup>;
-  private isFormingGroup = false;
-  private signIntervalMs = 0;
-  private readonly lastSign = { working: Number.NEGATIVE_INFINITY, waiting: Number.NEGATIVE_INFINITY };
+  readonly #stopper = new AbortController();
+  readonly stopping = this.#stopper.signal;
+  readonly #inbox = new Mailbox<Down>();
+  readonly #meeting = meetThroughSupervisor();
+  #group?: Promise<FormedGroup>;
+  #isFormingGroup = false;
+  #signIntervalMs = 0;
+  readonly #lastSign = { working: Number.NEGATIVE_INFINITY, waiting: Number.NEGATIVE_INFINITY };
 
   async open(): Promise<void> {
-    process.on("message", (message: ToWorker) => this.obey(message));
-    const { seat } = await this.meeting;
+    process.on("message", (message: ToWorker) => this.#obey(message));
+    const { seat } = await this.#meeting;
     ({ rank: this.rank, worldSize: this.worldSize, localRank: this.localRank } = seat);
-    this.signIntervalMs = signIntervalMs(seat.timeout);
-    this.giveSign("working");
-    onPulse(() => this.giveSign("working"));
-    setInterval(() => (this.inbox.isAwaited || this.isFormingGroup) && this.giveSign("waiting"), POLL_MS);
+    this.#signIntervalMs = signIntervalMs(seat.timeout);
+    this.#giveSign("working");
+    onPulse(() => this.#giveSign("working"));
+    setInterval(() => (this.#inbox.isAwaited || this.#isFormingGroup) && this.#giveSign("waiting"), POLL_MS);
   }
 
   send(message: Up): Promise<void> {
@@ -89,45 +89,45 @@ class WorkerLink<Up, Down> implements Link<Up, Down> {
   }
 
   async receive(): Promise<Down | undefined> {
-    return this.stopping.aborted ? undefined : this.inbox.take();
+    return this.stopping.aborted ? undefined : this.#inbox.take();
   }
 
   async collectives(): Promise<Collectives> {
-    this.group ??= this.formGroup();
-    return (await this.group).collectives;
+    this.#group ??= this.#formGroup();
+    return (await this.#group).collectives;
   }
 
   /** If the job is stopping, peers may have gone on to a collective that this rank will never join. */
   async close(): Promise<void> {
-    const group = await this.group?.catch(() => undefined);
+    const group = await this.#group?.catch(() => undefined);
     if (this.stopping.aborted) group?.exchange.fail(`Rank ${this.rank} has stopped.`);
     group?.exchange.close();
   }
 
-  private obey(message: ToWorker): void {
-    if (message.type === "data") this.inbox.put(message.message as Down);
+  #obey(message: ToWorker): void {
+    if (message.type === "data") this.#inbox.put(message.message as Down);
     if (message.type === "exit") process.exit(0);
     if (message.type === "stop") {
-      this.stopper.abort();
-      this.inbox.close();
+      this.#stopper.abort();
+      this.#inbox.close();
     }
   }
 
-  private async formGroup(): Promise<FormedGroup> {
-    this.isFormingGroup = true;
+  async #formGroup(): Promise<FormedGroup> {
+    this.#isFormingGroup = true;
     try {
       const { formGroup } = await import("./form-group.js");
       // The leader hears from all ranks, so it is the one to say which is stuck.
-      const options = { timeout: Number.POSITIVE_INFINITY, onWait: () => this.giveSign("waiting") };
-      return await formGroup(await this.meeting, options);
+      const options = { timeout: Number.POSITIVE_INFINITY, onWait: () => this.#giveSign("waiting") };
+      return await formGroup(await this.#meeting, options);
     } finally {
-      this.isFormingGroup = false;
+      this.#isFormingGroup = false;
     }
   }
 
-  private giveSign(state: "working" | "waiting"): void {
-    if (performance.now() - this.lastSign[state] < this.signIntervalMs) return;
-    this.lastSign[state] = performance.now();
+  #giveSign(state: "working" | "waiting"): void {
+    if (performance.now() - this.#lastSign[state] < this.#signIntervalMs) return;
+    this.#lastSign[state] = performance.now();
     void tellSupervisor({ type: "pulse", isWaiting: state === "waiting" });
   }
 }
