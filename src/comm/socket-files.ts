@@ -1,5 +1,5 @@
 // Socket files in folders that only their owner can reach.
-import { existsSync, lstatSync, mkdirSync, mkdtempSync, rmdirSync, rmSync } from "node:fs";
+import { existsSync, lstatSync, mkdirSync, mkdtempSync, rmdirSync, unlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 
@@ -29,7 +29,8 @@ export function newPrivateEndpoint(): string | undefined {
 export function removePrivateEndpoint(endpoint: string): void {
   if (!endpoint.startsWith(SCHEME)) return;
   const file = endpoint.slice(SCHEME.length);
-  rmSync(file, { force: true });
+  // Not rmSync, which stats the file: after a stat of a socket, Node's next import leaves symbolic links unresolved.
+  if (existsSync(file)) unlinkSync(file);
   if (existsSync(dirname(file))) rmdirSync(dirname(file));
 }
 

@@ -49,7 +49,8 @@ export class Interruption {
 
 /** Node undoes what `nohup` does to SIGHUP, so we go by its other effect: messages go to a file, or nowhere. */
 function writesToFile(): boolean {
-  const stderr = fstatSync(2);
+  // A plain stat of a pipe would make Node's next import leave symbolic links unresolved.
+  const stderr = fstatSync(2, { bigint: true });
   return stderr.isFile() || (stderr.isCharacterDevice() && !isatty(2));
 }
 

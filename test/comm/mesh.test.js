@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
-import { existsSync, statSync } from "node:fs";
-import { dirname } from "node:path";
+import { existsSync, realpathSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { test } from "node:test";
 import { Exchange } from "../../dist/comm/exchange.js";
 import { Mesh } from "../../dist/comm/mesh.js";
 import { RingCollectives } from "../../dist/comm/ring-collectives.js";
 import { neighboursOf } from "../../dist/comm/transport.js";
+import { scratchFolder } from "../support/cli.js";
 import { checkAllGather, checkAllReduce, checkBroadcast, onAll } from "./groups.js";
 
 const SECURITY = { secret: "a secret for the tests", linkTimeout: 60 };
@@ -57,4 +58,13 @@ test("on one machine a rank listens in a private folder, which is gone once the 
   mesh.seal();
   assert.equal(existsSync(folder), false);
   mesh.close();
+});
+
+test("imports still resolve symbolic links after a group has formed", () => {
+  const folder = realpathSync(scratchFolder());
+  for (const name of ["first.js", "second.js"]) writeFileSync(join(folder, name), "");
+  symlinkSync(".", join(folder, "link"));
+  import.meta.resolve(join(folder, "first.js"));
+  new Mesh(SECURITY).close();
+  assert.doesNotMatch(import.meta.resolve(join(folder, "link/second.js")), /link/);
 });
