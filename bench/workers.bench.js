@@ -21,9 +21,9 @@ async function writeCostlySuite(microseconds) {
   writeFileSync(join(folder, "costly.json"), JSON.stringify({ formatVersion: 1, name: "costly", functions: [costly] }));
 }
 
-const COSTLY = "run costly.json --dims 30 --runs 1 --budget 6e4 --success-tol 0 --parallel population --population 160";
+const COSTLY = "run costly.json --dims 30 --runs 1 --budget 1e5 --success-tol 0 --parallel population --population 160";
 const CASES = {
-  "trials: cec2017, D = 30": "cec --year 2017 --instance 1 --dims 30 --runs 1 --parallel trials",
+  "trials: cec2017, D = 30": "cec --year 2017 --instance 1 --dims 30 --runs 3 --parallel trials",
   "population: 100 µs, bfo": `${COSTLY} --optimizer bfo --set earlyStopping=false`,
   "population: 100 µs, curvature-bfo": COSTLY,
   "population: 100 µs, cmaes": `${COSTLY} --optimizer cmaes`,
