@@ -13,7 +13,7 @@ import { printTable } from "./support/measure.js";
 const SIZES = [
   { name: "1 KB", length: 128, calls: 4000 },
   { name: "20 KB", length: 2560, calls: 2000 },
-  { name: "1 MB", length: 131_072, calls: 200 },
+  { name: "1 MB", length: 131_072, calls: 600 },
 ];
 
 const pathOf = (relative) => fileURLToPath(new URL(relative, import.meta.url));
