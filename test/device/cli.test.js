@@ -18,9 +18,14 @@ async function runJob(args, options) {
 
 test("two workers on tfjs take cec2015 F2 to 1e-8, and end with no tensor left", async () => {
   const args = "cec --device tfjs --functions 2 --dims 10 --instance 1 --nproc-per-node 2 --parallel population";
-  const { environment, trials, stderr } = await runJob(args, { env: COUNT_TENSORS });
+  const { environment, trials, stderr } = await runJob(`${args} --optimizer cmaes curvature-bfo`, {
+    env: COUNT_TENSORS,
+  });
   assert.equal(environment.device, "tfjs (wasm)");
-  assert.ok(trials[0].error < 1e-8);
+  assert.deepEqual(
+    trials.map(({ error }) => error < 1e-8),
+    [true, true],
+  );
   assert.deepEqual(stderr.match(/tensors: \d+/g), ["tensors: 0", "tensors: 0"]);
 });
 
