@@ -22,12 +22,15 @@ const freeBlocks: Block[] = [{ start: RESERVED_BYTES, end: MEMORY_LIMIT_BYTES - 
 
 /** Every buffer object that the memory has had; each growth makes a new one over the same bytes. */
 const buffers = new WeakSet<ArrayBufferLike>([memory.buffer]);
+let newestBuffer = memory.buffer;
+/** Nothing from here up has been handed out yet, so it is still zero, and takes no room until it is written. */
+let untouched = RESERVED_BYTES;
 
-export function isKernelMemory(view: ArrayBufferView): boolean {
-  return buffers.has(view.buffer);
+export function isKernelMemory({ buffer }: ArrayBufferView): boolean {
+  return buffer === newestBuffer || buffers.has(buffer);
 }
 
-/** First fit. The bytes are not cleared. */
+/** A block of zeros, by first fit. */
 export function allocate(bytes: number): Block {
   const size = Math.max(1, Math.ceil(bytes / ALIGNMENT)) * ALIGNMENT;
   const free = freeBlocks.find(({ start, end }) => end - start > size);
@@ -41,8 +44,11 @@ export function allocate(bytes: number): Block {
   if (missing > 0) {
     const pages = memory.buffer.byteLength / PAGE_BYTES;
     memory.grow(Math.min(MAX_PAGES - pages, Math.max(Math.ceil(missing / PAGE_BYTES), pages >> 1)));
-    buffers.add(memory.buffer);
+    newestBuffer = memory.buffer;
+    buffers.add(newestBuffer);
   }
+  new Uint8Array(newestBuffer, block.start, Math.min(size, untouched - block.start)).fill(0);
+  untouched = Math.max(untouched, block.end);
   free.start = block.end;
   return block;
 }

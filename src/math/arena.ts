@@ -56,7 +56,6 @@ export class Arena {
   #take(bytes: number): number {
     const block = allocate(bytes);
     this.#blocks.push(block);
-    new Float64Array(memory.buffer, block.start, (block.end - block.start) / 8).fill(0);
     return block.start;
   }
 }

@@ -51,7 +51,7 @@ test("uniform and normal numbers equal a plain implementation", () => {
     assert.deepEqual([...draw(random, "uniform", 1, cols, generation, row).data], columns.map(plain));
     assertClose(draw(random, "normal", 1, cols, generation, row).data, columns.map(plainNormal), { absolute: 1e-10 });
   };
-  fc.assert(fc.property(key, fc.maxSafeNat(), fc.nat(), fc.integer({ min: 1, max: 40 }), matches), { seed: 2 });
+  fc.assert(fc.property(key, fc.maxSafeNat(), fc.nat(), fc.integer({ min: 1, max: 140 }), matches), { seed: 2 });
 });
 
 test("a shard draws the same rows as the whole population", () => {
