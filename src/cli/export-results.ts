@@ -5,11 +5,11 @@ import { checkpointsOf } from "../problems/protocol.js";
 import { builtInSuites, loadSuite } from "../problems/suite.js";
 import type { ExportContext } from "../report/export/format.js";
 import { FORMATS } from "../report/export/formats.js";
-import { plural } from "../report/numbers.js";
 import { readStudy, unfinishedNote } from "../report/sources.js";
 import { matchChoice, UsageError } from "../support/errors.js";
 import { writeFileAtomic } from "../support/files.js";
 import { printable } from "../support/table.js";
+import { plural } from "../support/wording.js";
 import { checkOutput } from "./outputs.js";
 
 export interface ExportFlags {

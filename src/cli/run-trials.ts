@@ -1,6 +1,5 @@
 // From a command's flags to a job, and from its end to the terminal.
 import type { Command } from "commander";
-import { plural } from "../report/numbers.js";
 import { typedCommand } from "../report/reproduce.js";
 import { formatSummary } from "../report/terminal.js";
 import type { Trial } from "../results/types.js";
@@ -8,6 +7,7 @@ import { DEFAULT_LOG_DIR, type ExperimentRequest, KNOB_SHORTHANDS, type KnobShor
 import { type JobOptions, runJob } from "../runner/job.js";
 import type { Ending } from "../runner/lead.js";
 import { expandShorthands, override, withoutUndefined } from "../runner/request.js";
+import { plural } from "../support/wording.js";
 import { launchFlagsOf } from "./launch-flags.js";
 
 const EXPERIMENT_FLAGS = [

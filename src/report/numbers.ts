@@ -1,4 +1,5 @@
 // How numbers are shown to people. Machine-readable exports keep every digit instead.
+import { withCommas } from "../support/wording.js";
 
 export const MISSING = "-";
 
@@ -9,7 +10,7 @@ export function formatError(value: number | null): string {
 }
 
 export function formatCount(value: number | null): string {
-  return value === null ? MISSING : String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, ",");
+  return value === null ? MISSING : withCommas(value);
 }
 
 export function formatScore(value: number | null): string {
@@ -25,10 +26,6 @@ export function formatShort(value: number | null): string {
   if (value === null || !Number.isFinite(value)) return MISSING;
   if (Math.abs(value) >= 1000) return formatCount(value);
   return Math.abs(value) < 0.001 ? formatError(value) : String(Number(value.toPrecision(3)));
-}
-
-export function plural(count: number, noun: string, nouns = `${noun}s`): string {
-  return `${formatCount(count)} ${count === 1 ? noun : nouns}`;
 }
 
 export function formatP(p: number | null): string {

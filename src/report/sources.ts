@@ -4,7 +4,8 @@ import { distinct, groupsOf, problemId, problemName, rowId } from "../results/gr
 import { readResults } from "../results/read.js";
 import type { Results, Trial } from "../results/types.js";
 import { UsageError } from "../support/errors.js";
-import { formatCount, plural } from "./numbers.js";
+import { plural } from "../support/wording.js";
+import { formatCount } from "./numbers.js";
 
 export interface Source {
   path: string;

@@ -3,7 +3,8 @@ import { distinct, groupsOf, problemId, rowId, sectionId, sectionName } from "..
 import { hasKnownOptimum, scoresOf, summaryRow } from "../results/summary.js";
 import type { SummaryRow, Trial } from "../results/types.js";
 import { type Column, formatParagraph, formatTable, terminalWidth } from "../support/table.js";
-import { formatCount, formatError, formatPercent, formatScore, formatShort, MISSING, plural } from "./numbers.js";
+import { plural } from "../support/wording.js";
+import { formatCount, formatError, formatPercent, formatScore, formatShort, MISSING } from "./numbers.js";
 import { isTraining, medianFinalPoint } from "./training.js";
 
 const LEADER = "*";

@@ -1,8 +1,8 @@
 // The coordinator deals out the plan's trials and takes in what comes back. It evaluates nothing, so it is never busy.
 import type { Crew } from "../launch/coordinator.js";
-import { plural } from "../report/numbers.js";
 import { trialId } from "../results/grouping.js";
 import type { Environment, Trial, TrialKey } from "../results/types.js";
+import { plural } from "../support/wording.js";
 import { type Dealer, dealTrials, shareTrials } from "./dealer.js";
 import type { Log } from "./log.js";
 import type { Assignment, Order, Report } from "./messages.js";

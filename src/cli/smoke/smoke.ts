@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { extname } from "node:path";
 import { type Judgement, judgeByRanks, judgeExactly } from "../../report/compare/comparison.js";
 import { pairUp } from "../../report/compare/pairs.js";
-import { listed, plural } from "../../report/numbers.js";
+import { listed } from "../../report/numbers.js";
 import { DEFAULT_LEVEL, runsNeeded } from "../../report/standing.js";
 import {
   baselineText,
@@ -18,6 +18,7 @@ import { runJob } from "../../runner/job.js";
 import { UsageError } from "../../support/errors.js";
 import { writeFileAtomic } from "../../support/files.js";
 import { formatParagraph, printable } from "../../support/table.js";
+import { plural } from "../../support/wording.js";
 import { checkOutput } from "../outputs.js";
 import { checkVerdictFiles, giveVerdict, type VerdictFlags } from "../verdict.js";
 import { builtInJobs, checkAllReduce, SHIPPED_BASELINE } from "./built-in.js";

@@ -4,7 +4,8 @@ import { mean, median } from "../../math/statistics.js";
 import { groupsOf } from "../../results/grouping.js";
 import { summaryRow } from "../../results/summary.js";
 import type { SummaryRow, Trial } from "../../results/types.js";
-import { formatCount, plural } from "../numbers.js";
+import { plural } from "../../support/wording.js";
+import { formatCount } from "../numbers.js";
 import { canDetect, errorStanding, runsNeeded, speedStanding } from "../standing.js";
 import type { Pair } from "./pairs.js";
 

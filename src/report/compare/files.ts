@@ -2,7 +2,7 @@
 import { distinct } from "../../results/grouping.js";
 import { readResults } from "../../results/read.js";
 import { UsageError } from "../../support/errors.js";
-import { plural } from "../numbers.js";
+import { plural } from "../../support/wording.js";
 import { type Source, unfinishedNote } from "../sources.js";
 import { DEFAULT_LEVEL } from "../standing.js";
 import { type Comparison, firstDifference, judgeByRanks, judgeExactly, slowdownsOf } from "./comparison.js";

@@ -2,9 +2,9 @@
 import { distinct, groupsOf, rowId, sectionName } from "../../results/grouping.js";
 import type { Trial } from "../../results/types.js";
 import { UsageError } from "../../support/errors.js";
+import { plural } from "../../support/wording.js";
 import { sampleSteps } from "../curves.js";
 import { fileNames } from "../escape.js";
-import { plural } from "../numbers.js";
 import type { ExportContext } from "./format.js";
 
 const SOLVED_BELOW = 1e-8;

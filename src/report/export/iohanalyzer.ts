@@ -2,8 +2,8 @@
 // function, a JSON file that lists the runs and a data file for each dimension.
 import { distinct, groupsOf } from "../../results/grouping.js";
 import type { Trial } from "../../results/types.js";
+import { plural } from "../../support/wording.js";
 import { fileNames } from "../escape.js";
-import { plural } from "../numbers.js";
 import type { ExportContext } from "./format.js";
 
 /** Of IOHexperimenter, not of this package: IOHanalyzer picks its parser by it. */

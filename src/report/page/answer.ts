@@ -2,17 +2,9 @@
 import { mean } from "../../math/statistics.js";
 import { distinct, groupsOf, instanceName, problemName, rowId, sectionName } from "../../results/grouping.js";
 import { summaryRow } from "../../results/summary.js";
+import { plural } from "../../support/wording.js";
 import { type Contest, type Duel, hasEnoughRuns, MANY_PROBLEMS, type Tally } from "../contest.js";
-import {
-  formatCount,
-  formatLevel,
-  formatP,
-  formatPercent,
-  formatScore,
-  formatShort,
-  listed,
-  plural,
-} from "../numbers.js";
+import { formatCount, formatLevel, formatP, formatPercent, formatScore, formatShort, listed } from "../numbers.js";
 import { runsOf } from "../sections.js";
 import { unfinishedNote } from "../sources.js";
 import { DEFAULT_LEVEL, runsNeeded } from "../standing.js";

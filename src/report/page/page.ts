@@ -1,8 +1,8 @@
 // The report: one HTML file that needs nothing else.
 import { distinct } from "../../results/grouping.js";
 import { VERSION } from "../../support/package.js";
+import { plural } from "../../support/wording.js";
 import { jsonForScript } from "../escape.js";
-import { plural } from "../numbers.js";
 import { commandOf, typedCommand } from "../reproduce.js";
 import type { Source, Study } from "../sources.js";
 import { answer, headline } from "./answer.js";

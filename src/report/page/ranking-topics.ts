@@ -1,6 +1,8 @@
 // The parts of the page that compare optimizers over many problems.
+
+import { plural } from "../../support/wording.js";
 import { type Contest, FRONT_RUNNERS, type Tally } from "../contest.js";
-import { formatError, formatLevel, formatScore, formatShort, plural, stateP } from "../numbers.js";
+import { formatError, formatLevel, formatScore, formatShort, stateP } from "../numbers.js";
 import { type Beside, besidePublished } from "../published/beside.js";
 import { DEFAULT_LEVEL } from "../standing.js";
 import { formatTally } from "./answer.js";
