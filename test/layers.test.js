@@ -1,0 +1,78 @@
+// The rules of docs/architecture.md that a reader cannot see from one file.
+import assert from "node:assert/strict";
+import { readdirSync, readFileSync } from "node:fs";
+import { join, posix } from "node:path";
+import { test } from "node:test";
+import { ROOT } from "./support/cli.js";
+
+/** The table of layers, from the page itself: each row names a folder, its job, and the folders that it may use. */
+const MAY_USE = new Map(
+  [...readFileSync(join(ROOT, "docs/architecture.md"), "utf8").matchAll(/^\| `(\w+)\/` +\|[^|]+\|([^|]*)\|$/gm)].map(
+    ([, layer, used]) => [layer, used.match(/\w+/g) ?? []],
+  ),
+);
+
+const sources = new Map(
+  readdirSync(join(ROOT, "src"), { recursive: true })
+    .filter((path) => path.endsWith(".ts"))
+    .map((path) => [path.replaceAll("\\", "/"), readFileSync(join(ROOT, "src", path), "utf8")]),
+);
+const layerOf = (path) => (path === "index.ts" ? "library" : path.split("/")[0]);
+
+function importsOf(path, pattern) {
+  return [...sources.get(path).matchAll(pattern)].map(([, target]) =>
+    target.startsWith(".") ? posix.join(posix.dirname(path), target).replace(/(\.js)?$/, ".ts") : target,
+  );
+}
+
+const allImports = (path) =>
+  importsOf(path, /(?:from |import\(?|import )"([^"]+)"/g).filter((file) => sources.has(file));
+/** What loading a file loads at once: neither types nor dynamic imports. */
+const eagerImports = (path) => importsOf(path, /^(?:import|export) (?!type )(?:[^;]*?from )?"([^"]+)";/gm);
+
+test("each layer uses only the layers that the table allows, all of which are listed above it", () => {
+  const layers = [...MAY_USE.keys()];
+  assert.deepEqual(layers.toSorted(), [...new Set([...sources.keys()].map(layerOf))].sort());
+  for (const [layer, used] of MAY_USE) {
+    for (const other of used)
+      assert.ok(layers.slice(0, layers.indexOf(layer)).includes(other), `${layer} uses ${other}`);
+  }
+  const isAllowed = (from, to) => [from, "support", ...MAY_USE.get(from)].includes(to);
+  const breaches = [...sources.keys()].flatMap((path) =>
+    allImports(path).flatMap((target) => (isAllowed(layerOf(path), layerOf(target)) ? [] : [`${path} → ${target}`])),
+  );
+  assert.deepEqual(breaches, []);
+});
+
+function loadedBy(path, trail = [], loaded = new Set()) {
+  assert.ok(!trail.includes(path), `a cycle of imports: ${[...trail, path].join(" → ")}`);
+  if (loaded.has(path)) return loaded;
+  if (sources.has(path)) for (const target of eagerImports(path)) loadedBy(target, [...trail, path], loaded);
+  return loaded.add(path);
+}
+
+test("no files import each other in a circle", () => {
+  const loaded = new Set();
+  for (const path of sources.keys()) loadedBy(path, [], loaded);
+  assert.ok(loaded.has("zeromq"));
+});
+
+test("TensorFlow.js is loaded only on demand", () => {
+  const loadsTensorFlow = (path) => [...loadedBy(path)].some((name) => name.startsWith("@tensorflow/"));
+  assert.ok(loadsTensorFlow("nn/index.ts"));
+  const entries = [...sources.keys()].filter((path) => path.startsWith("cli/"));
+  assert.deepEqual(
+    ["index.ts", "runner/worker-main.ts", "runner/workloads/search.ts", ...entries].filter(loadsTensorFlow),
+    [],
+  );
+});
+
+test("nothing that decides a trial uses JavaScript's inexact functions", () => {
+  const inexact = /Math\.(?:exp|expm1|log\w*|a?(?:sin|cos|tan)[h2]?|pow|cbrt|hypot|random)\(|[\w)\]] \*\* /;
+  const decides = /^(math\/(?!rank-tests)|problems\/|curvature\/|optimizers\/|runner\/search\/)/;
+  const withoutComments = (text) => text.replace(/\/\*[\s\S]*?\*\/|\/\/.*/g, "");
+  assert.deepEqual(
+    [...sources.keys()].filter((path) => decides.test(path) && inexact.test(withoutComments(sources.get(path)))),
+    [],
+  );
+});
