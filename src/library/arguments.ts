@@ -4,6 +4,7 @@ import type { Box } from "../math/rows.js";
 import { adoptOptimizer, type CustomOptimizerDefinition } from "../optimizers/custom.js";
 import type { OptimizerDefinition } from "../optimizers/optimizer.js";
 import { DEFAULT_OPTIMIZER, findOptimizer } from "../optimizers/registry.js";
+import { isUsableBound, LARGEST_BOUND } from "../problems/problem.js";
 import { matchChoice, suggestion, UsageError } from "../support/errors.js";
 import { isList, show } from "../support/user-values.js";
 
@@ -32,10 +33,15 @@ export function checkOptionNames(owner: string, options: unknown, names: readonl
 }
 
 export function readCount(name: string, given: unknown, fallback: number): number {
-  if (given === undefined || given === fallback) return fallback;
+  if (given === undefined) return fallback;
   return Number.isSafeInteger(given) && (given as number) >= 1
     ? (given as number)
     : refuse(name, "a whole number of at least 1", given);
+}
+
+/** A count that may be Infinity. */
+export function readLimit(name: string, given: unknown, fallback: number): number {
+  return given === Infinity ? given : readCount(name, given ?? undefined, fallback);
 }
 
 export function readSeed(given: unknown = 0): number {
@@ -47,7 +53,7 @@ export function readDtype(given: unknown = "float64"): Dtype {
 }
 
 export function checkFunction(name: string, given: unknown): void {
-  if (given !== undefined && typeof given !== "function") refuse(name, "a function", given);
+  if (given !== undefined && given !== null && typeof given !== "function") refuse(name, "a function", given);
 }
 
 export function readOptimizer(given: string | CustomOptimizerDefinition = DEFAULT_OPTIMIZER): OptimizerDefinition {
@@ -91,9 +97,13 @@ export function readBounds(bounds: unknown, dim: number | undefined): Box {
   return { lower, upper };
 }
 
-export function checkFinite({ lower, upper }: Box): void {
-  const i = lower.findIndex((bound, i) => !Number.isFinite(upper[i] - bound));
-  if (i >= 0) refuse(`The bounds of coordinate ${i}`, "a finite distance apart", [lower[i], upper[i]]);
+export function checkSearchable({ lower, upper }: Box): void {
+  const i = lower.findIndex((bound, i) => !isUsableBound(bound) || !isUsableBound(upper[i]));
+  if (i < 0) return;
+  throw new UsageError(
+    `Coordinate ${i} would be searched from ${lower[i]} to ${upper[i]}, but the bounds must be finite, and within ` +
+      `±${LARGEST_BOUND}. Narrow them, or rescale the variable.`,
+  );
 }
 
 export function readStart(start: unknown, { lower, upper }: Box): Float64Array | undefined {

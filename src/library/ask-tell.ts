@@ -2,8 +2,9 @@ import type { Box } from "../math/rows.js";
 import { copyNumbers, copyRows } from "../problems/external/calling.js";
 import { Referee, type RefereeState } from "../runner/search/referee.js";
 import { UsageError } from "../support/errors.js";
-import { checkOptionNames, readCount } from "./arguments.js";
+import { checkOptionNames, readLimit } from "./arguments.js";
 import type { Best } from "./minimize.js";
+import { noteHandedOut, reclaimIfDue } from "./reclaim.js";
 import { type Recipe, readSetup, SETTING_NAMES, type SearchSettings, type Setup, streamOf } from "./setup.js";
 import { checkSameBox, packState, type StateDict, unpackState } from "./state-dict.js";
 import { Turnstile } from "./turnstile.js";
@@ -32,6 +33,8 @@ export class AskTell {
     checkOptionNames("AskTell", settings, SETTING_NAMES);
     this.#setup = readSetup(settings);
     this.#referee = refereeOf(this.#setup);
+    const { optimizer, recipe, box } = this.#setup;
+    noteHandedOut(box.lower.length, optimizer.memory?.(recipe.knobs, box.lower.length));
   }
 
   get evaluations(): number {
@@ -52,7 +55,8 @@ export class AskTell {
   /** Up to `limit` points, which are yours to keep; none once the search is over. Until `tell`, the same ones. */
   ask(limit?: number): Promise<Float64Array[]> {
     return this.#turnstile.pass("ask", async () => {
-      const most = readCount("The limit", limit, Infinity);
+      const most = readLimit("The limit", limit, Infinity);
+      await reclaimIfDue();
       if (this.stopReason) return [];
       const points = copyRows(await this.#referee.ask(most), this.#setup.box.lower.length);
       this.#asked = points.length;

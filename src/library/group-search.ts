@@ -3,7 +3,7 @@
 import type { Box } from "../math/rows.js";
 import type { Forager, ForagerStatus } from "../optimizers/bfo/forager.js";
 import type { OptimizerDefinition } from "../optimizers/optimizer.js";
-import type { Problem } from "../problems/problem.js";
+import { isUsableBound, type Problem } from "../problems/problem.js";
 import type { Evaluate } from "../runner/search/evaluation.js";
 import type { TrialTeam } from "../runner/search/lockstep.js";
 import { Referee, type RefereeState } from "../runner/search/referee.js";
@@ -90,7 +90,7 @@ export class GroupSearch {
       );
     });
     const region = regionAround(best, bounds);
-    if (!isConfined || !region.upper.every((bound, i) => Number.isFinite(bound - region.lower[i]))) return;
+    if (!isConfined || ![region.lower, region.upper].every((corner) => corner.every(isUsableBound))) return;
     this.#region = region;
     this.#recipe = { ...this.#recipe, start: best.slice() };
     this.#reopen(undefined);

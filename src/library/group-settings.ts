@@ -3,13 +3,13 @@ import { clamp } from "../math/elementary.js";
 import type { Dtype } from "../math/precision.js";
 import { positionRounder } from "../math/precision.js";
 import type { Box } from "../math/rows.js";
-import { foldName } from "../optimizers/knobs.js";
 import type { OptimizerDefinition } from "../optimizers/optimizer.js";
+import { foldName } from "../support/document.js";
 import { isList } from "../support/user-values.js";
 import {
   type Bounds,
-  checkFinite,
   checkOptionNames,
+  checkSearchable,
   EVALUATIONS_PER_DIM,
   readBounds,
   readCount,
@@ -40,10 +40,13 @@ export interface GroupSettings {
 const SETTING_NAMES = ["domainBounds", "seed", "horizon", "dtype", "swarmingParams"];
 const SWARMING_KNOBS = ["attraction", "attractionWidth", "repulsion", "repulsionWidth"];
 
-/** With each name as we spell it, so that a group's `population_size` replaces the optimizer's `populationSize`. */
+/**
+ * With each name as we spell it, so that a group's `population_size` replaces the optimizer's `populationSize`.
+ * Null, like bfo-torch's None, asks for the default.
+ */
 function respell(settings: object, optimizer: OptimizerDefinition): Record<string, unknown> {
   const names = [...SETTING_NAMES, ...Object.keys(optimizer.knobs)];
-  const given = Object.entries(settings).filter(([, value]) => value !== undefined);
+  const given = Object.entries(settings).filter(([, value]) => value !== undefined && value !== null);
   const entries = given.map(([key, value]) => [names.find((name) => foldName(name) === foldName(key)) ?? key, value]);
   const { swarmingParams, ...rest } = Object.fromEntries(entries);
   if (!("lr" in optimizer.knobs)) delete rest.lr;
@@ -78,6 +81,6 @@ export function readGroup(
   };
   positionRounder(recipe.dtype, bounds.lower, bounds.upper)(start);
   const region = regionAround(start, bounds);
-  checkFinite(region);
+  checkSearchable(region);
   return { bounds, start, state: { recipe, region, isStale: false } };
 }

@@ -1,9 +1,11 @@
 import { createProblem } from "../problems/create.js";
 import { resolveInstance } from "../problems/instance.js";
+import { landscapeOf } from "../problems/landscape.js";
 import { loadSuite } from "../problems/suite.js";
 import { UsageError } from "../support/errors.js";
 import { isList, show } from "../support/user-values.js";
 import { checkOptionNames, readCount, refuse } from "./arguments.js";
+import { noteHandedOut, reclaimIfDue } from "./reclaim.js";
 
 export interface ProblemOptions {
   /** "classical", "cec2015", "cec2017", "cec2022", or the path of a suite file. */
@@ -41,10 +43,15 @@ export async function loadProblem(options: ProblemOptions): Promise<LoadedProble
   if (!["string", "number"].includes(typeof options.function))
     refuse("function", "a name or a number", options.function);
   const dim = readCount("dim", options.dim ?? null, 1);
+  if (typeof options.dataDir !== "string" && options.dataDir !== undefined)
+    refuse("dataDir", "the path of a folder", options.dataDir);
   const suite = loadSuite(options.suite);
   const { instance, notice } = resolveInstance(suite, options, [options]);
   if (notice) warnOnce(notice);
+  await reclaimIfDue();
   const problem = await createProblem({ ...options, suite, instance });
+  const matrices = landscapeOf(problem)?.terms.filter(({ matrix }) => matrix).length ?? 0;
+  noteHandedOut(dim, matrices * 16 * dim * dim);
   let isClosed = false;
   // An objective that runs elsewhere takes one batch at a time.
   let queue: Promise<unknown> = Promise.resolve();

@@ -7,7 +7,7 @@ import type { Problem } from "../problems/problem.js";
 import type { Evaluate } from "../runner/search/evaluation.js";
 import { ALONE, Lockstep, type TrialTeam } from "../runner/search/lockstep.js";
 import { pulse } from "../support/pulse.js";
-import { readCount, refuse } from "./arguments.js";
+import { readLimit, refuse } from "./arguments.js";
 
 /** Which of the workers that share a population this is. */
 export interface Shard {
@@ -46,7 +46,7 @@ export interface CallingContext {
 
 export function evaluatorOf(objective: unknown, options: CallingOptions, context: CallingContext): Evaluate {
   if (typeof objective !== "function") refuse("The objective", "a function", objective);
-  const concurrency = readCount("concurrency", options.concurrency, 1);
+  const concurrency = readLimit("concurrency", options.concurrency, 1);
   const { dim, shard, noise, toArgument = (point: Float64Array): Float64Array => point } = context;
   if (!options.batched) {
     return (points, values) =>
@@ -62,7 +62,8 @@ export function evaluatorOf(objective: unknown, options: CallingOptions, context
 }
 
 export function gradientOf(gradient: Gradient | undefined): Problem["gradient"] {
-  return gradient && (async (point, out) => copyNumbers(await gradient(point.slice()), out, "The gradient"));
+  if (!gradient) return undefined;
+  return async (point, out) => copyNumbers(await gradient(point.slice()), out, "The gradient");
 }
 
 /** This process's place among those that share the population: all of `group`, or just itself. */

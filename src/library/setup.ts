@@ -10,11 +10,12 @@ import { UsageError } from "../support/errors.js";
 import { isList } from "../support/user-values.js";
 import {
   type Bounds,
-  checkFinite,
+  checkSearchable,
   EVALUATIONS_PER_DIM,
   readBounds,
   readCount,
   readDtype,
+  readLimit,
   readOptimizer,
   readSeed,
   readStart,
@@ -81,7 +82,7 @@ export function readSetup(settings: SearchSettings): Setup {
   const { start, knobs = {} } = settings;
   const statedDim = settings.dim === undefined ? undefined : readCount("dim", settings.dim, 1);
   const box = readBounds(settings.bounds, statedDim ?? (isList(start) ? start.length : undefined));
-  checkFinite(box);
+  checkSearchable(box);
   const dim = box.lower.length;
   const optimizer = readOptimizer(settings.optimizer);
   const budget = readCount("budget", settings.budget, EVALUATIONS_PER_DIM * dim);
@@ -92,7 +93,7 @@ export function readSetup(settings: SearchSettings): Setup {
     dtype: readDtype(settings.dtype),
     start: readStart(start, box),
   };
-  return { optimizer, box, budget, maxSteps: readCount("maxSteps", settings.maxSteps, Infinity), recipe };
+  return { optimizer, box, budget, maxSteps: readLimit("maxSteps", settings.maxSteps, Infinity), recipe };
 }
 
 export const streamOf = (seed: number): Random => Random.keyed("library", seed);

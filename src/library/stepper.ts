@@ -6,7 +6,7 @@ import type { Gradient, Objective } from "../problems/external/calling.js";
 import { type Evaluate, sharedAmong } from "../runner/search/evaluation.js";
 import { SharedFailure, type TrialTeam } from "../runner/search/lockstep.js";
 import { UsageError } from "../support/errors.js";
-import { checkFunction, checkOptionNames, readCount, refuse } from "./arguments.js";
+import { checkFunction, checkOptionNames, readLimit, refuse } from "./arguments.js";
 import { type GroupContext, GroupSearch, type GroupState } from "./group-search.js";
 import { readGroup } from "./group-settings.js";
 import {
@@ -18,6 +18,7 @@ import {
   type Shard,
 } from "./objective.js";
 import { ParameterVector, readGroups } from "./parameters.js";
+import { noteHandedOut, reclaimIfDue } from "./reclaim.js";
 import { streamOf } from "./setup.js";
 import { checkSameBox, packState, type StateDict, unpackState } from "./state-dict.js";
 import { Turnstile } from "./turnstile.js";
@@ -107,6 +108,7 @@ export abstract class Stepper {
       });
       this.#tally.point.set(start, offset);
       offset += vector.length;
+      noteHandedOut(vector.length, optimizer.memory?.(state.recipe.knobs, vector.length));
       return state;
     });
     this.#searches = states.map((state, index) => new GroupSearch(this.#contexts[index], state));
@@ -133,7 +135,7 @@ export abstract class Stepper {
   async step(closure: unknown, options: StepOptions = {}): Promise<number> {
     checkOptionNames("step", options, STEP_OPTION_NAMES);
     checkFunction("callback", options.callback);
-    const maxFe = options.maxFe === 0 ? 0 : readCount("maxFe", options.maxFe, Infinity);
+    const maxFe = options.maxFe === 0 ? 0 : readLimit("maxFe", options.maxFe, Infinity);
     const evaluators = this.#contexts.map((context) => this.#evaluatorOf(closure, options, context));
     await this.#turnstile.pass("step", () => this.#takeTurns(evaluators, maxFe, options.reevaluate === true));
     const { iteration, evaluations, value } = this.#tally;
@@ -168,6 +170,7 @@ export abstract class Stepper {
   }
 
   async #takeTurns(evaluators: readonly Evaluate[], maxFe: number, hasChanged: boolean): Promise<void> {
+    await reclaimIfDue();
     const tally = this.#tally;
     const end = tally.evaluations + maxFe;
     if (hasChanged) {

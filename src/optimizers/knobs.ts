@@ -1,4 +1,5 @@
 // From what a user wrote, in a flag, a file or a program, to complete and checked knobs.
+import { foldName } from "../support/document.js";
 import { matchChoice, suggestion, UsageError } from "../support/errors.js";
 import type { Knob, KnobValue, OptimizerDefinition } from "./optimizer.js";
 
@@ -10,9 +11,6 @@ const BOOLEANS = new Map([
   ...["true", "yes", "on", "1"].map((word) => [word, true] as const),
   ...["false", "no", "off", "0"].map((word) => [word, false] as const),
 ]);
-
-/** Names that differ only in letter case, hyphens or underscores are the same name. */
-export const foldName = (name: string): string => name.toLowerCase().replace(/[-_\s]/g, "");
 
 function findKnob(definition: KnobOwner, given: string): string | undefined {
   const names = Object.keys(definition.knobs);

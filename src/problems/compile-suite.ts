@@ -4,6 +4,7 @@ import { dirname } from "node:path";
 import { checkAt, type Document, documentError, foldName, type ValuePath } from "../support/document.js";
 import { matchChoice } from "../support/errors.js";
 import { BASE_NAMES } from "./bases.js";
+import { isUsableBound, LARGEST_BOUND } from "./problem.js";
 import type { Formula, Protocol, Suite, SuiteFunction, TermFormula } from "./suite.js";
 import type { FunctionEntry, Range, SuiteFile, TermEntry } from "./suite-file.js";
 
@@ -91,11 +92,11 @@ class SuiteCompiler {
     const isList = Array.isArray(bounds[0]);
     const ranges = (isList ? bounds : [bounds]) as Range[];
     ranges.forEach(([lower, upper], i) => {
-      if (lower < upper && Number.isFinite(upper - lower)) return;
+      if (lower < upper && isUsableBound(lower) && isUsableBound(upper)) return;
       const place = [...(entry.bounds ? path : []), "bounds", ...(isList ? [i] : [])];
       this.#refuse(
         place,
-        `the range must be finite, with the lower bound first and under the upper, but is [${lower}, ${upper}]`,
+        `the range must be finite, within ±${LARGEST_BOUND}, with the lower bound first and under the upper, but is [${lower}, ${upper}]`,
       );
     });
     return ranges;

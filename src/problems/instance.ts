@@ -7,7 +7,7 @@ import { checkObjective } from "./external/objective.js";
 import { checkDim, findFunction, type Suite, type SuiteFunction } from "./suite.js";
 
 /** Drawing a rotation takes time that grows as the cube of the dimension: some seconds at this one. */
-export const MAX_ROTATED_DIM = 2000;
+const MAX_ROTATED_DIM = 2000;
 const FALLBACK_INSTANCE = 1;
 
 export type Instance = "official" | number;
@@ -68,7 +68,8 @@ export function chooseInstance(suite: Suite, { instance, dataDir }: InstanceRequ
   if (!suite.archive) throw new UsageError(`The suite ${suite.name} has no official instance. Give a number from 0.`);
   if (isInstalled(suite, dataDir)) return "official";
   throw new UsageError(
-    `The official ${suite.name} data is not in ${installFolder(suite, dataDir)}. To get it: ${fetchCommand(suite, dataDir)}`,
+    `The official ${suite.name} data is not in ${installFolder(suite, dataDir)}. If you have a copy, install it ` +
+      `with "bfo-bench data import". To get it: ${fetchCommand(suite, dataDir)}`,
   );
 }
 

@@ -1,5 +1,10 @@
 import type { Awaitable } from "../support/awaitable.js";
 
+/** Optimizers square distances, which would overflow in a wider box. */
+export const LARGEST_BOUND = 1e150;
+
+export const isUsableBound = (bound: number): boolean => Math.abs(bound) <= LARGEST_BOUND;
+
 /** A function to minimise over a box. */
 export interface Problem {
   readonly suite: string;

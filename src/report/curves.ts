@@ -53,7 +53,7 @@ export function evaluationGrid(first: number, last: number): number[] {
 }
 
 /** The evaluation at which a trial first reached the target, or null. A failed trial reaches none. */
-export function evaluationsToReach({ status, trace }: Trial, target: number): number | null {
+function evaluationsToReach({ status, trace }: Trial, target: number): number | null {
   return status === "ok" ? (trace.find(([, error]) => error <= target)?.[0] ?? null) : null;
 }
 

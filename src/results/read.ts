@@ -12,6 +12,9 @@ const schema = new Schema<Results>(RESULTS_SCHEMA);
 
 /** Throws a UsageError that names the file, the place and the cause. `summary` and `scores` are worked out afresh. */
 export function readResults(path: string): Results {
+  if (path.endsWith("journal.jsonl")) {
+    throw new UsageError(`${path} is a job's journal. Give the file that --output wrote, which --resume completes.`);
+  }
   const document = readLargeDocument(path, "results file");
   checkFormatVersion(document, NEWEST_FORMAT);
   if (!Object.keys(document.value ?? {}).some((key) => key.toLowerCase() === "trials")) {

@@ -134,7 +134,7 @@ test("HybridBFO gives each group its part of the gradient", async () => {
 
 test("bfo-torch's spellings are understood, and stopReason reports early stopping", async () => {
   const states = [
-    { population_size: 7, swarming_params: [1, 2, 3, 4], domain_bounds: [0, 1], lr: 0.5 },
+    { population_size: 7, swarming_params: [1, 2, 3, 4], domain_bounds: [0, 1], lr: 0.5, seed: null },
     { populationSize: 7, attraction: 1, attractionWidth: 2, repulsion: 3, repulsionWidth: 4, domainBounds: [0, 1] },
   ].map((options) => new BFO([0], options).stateDict());
   assert.deepEqual(states[0], states[1]);

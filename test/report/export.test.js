@@ -52,6 +52,11 @@ test("Markdown and LaTeX give means and deviations, the best in bold, the test's
   );
 });
 
+test("a function on which every run failed is not counted as a tie", () => {
+  const broken = ["a", "b"].map((optimizer) => failed({ function: "ackley", optimizer }));
+  assert.match(markdown([trial(), trial({ optimizer: "b" }), ...broken]), /\| 0 \/ 1 \/ 0 \|.*errors of 1 run\./s);
+});
+
 test("no mark in a name acts as Markdown or LaTeX", () => {
   const trials = [trial({ function: `${AWKWARD}\nmore` })];
   const markdownCell = markdown(trials).split("\n")[4].split(" | ")[0].slice(2);

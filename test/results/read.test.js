@@ -36,6 +36,7 @@ test("a file cut anywhere says that it is cut", () => {
 
 test("what is not usable results is refused with the file, the place and the cause", () => {
   refuses("nowhere.json", /Cannot read the results file nowhere\.json: there is no such file/);
+  refuses("results.json.journal.jsonl", /is a job's journal.*--resume/);
   refuses(saveText(""), /results\.json is empty/);
   refuses(saveText('{"formatVersion": 2}'), /format 2 is newer .* Upgrade/);
   refuses(saveText('{"suite": "classical"}'), /is not a results file/);

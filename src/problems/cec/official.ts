@@ -10,7 +10,7 @@ import { type DataFile, digestOf, MAX_FILE_BYTES, parseNumbers, seedFile } from 
 
 const digestTables = new WeakMap<Suite, Record<string, string>>();
 
-export function defaultDataDir(): string {
+function defaultDataDir(): string {
   const { BFO_BENCH_DATA_DIR, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
   const platformCaches: Record<string, string | undefined> = {
     darwin: join(homedir(), "Library/Caches"),

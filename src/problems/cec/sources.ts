@@ -9,7 +9,7 @@ import { MAX_FILE_BYTES } from "./data-files.js";
 import { readDataFile } from "./official.js";
 
 /** For an archive, both packed and unpacked. The largest official one unpacks to 42 MB. */
-export const MAX_ARCHIVE_BYTES = 200_000_000;
+const MAX_ARCHIVE_BYTES = 200_000_000;
 const MAX_ENTRIES = 20_000;
 const MAX_DEPTH = 5;
 

@@ -8,7 +8,7 @@ export type Gradient = (x: Float64Array) => ArrayLike<number> | PromiseLike<Arra
 const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | null | undefined)?.then === "function";
 
-export function checkedNumber(value: unknown): number {
+function checkedNumber(value: unknown): number {
   if (typeof value === "number") return value;
   throw new TypeError(`The objective returned ${show(value)}. It must return a number, or a promise of one.`);
 }

@@ -11,12 +11,6 @@ const SOLVED_BELOW = 1e-8;
 
 export function cecFiles(trials: readonly Trial[], { checkpointsOf, notify }: ExportContext): Map<string, string> {
   const finished = trials.filter(({ status }) => status === "ok");
-  if (finished.length < trials.length) notify(`Left out: ${plural(trials.length - finished.length, "failed run")}.`);
-  for (const name of distinct(
-    finished.filter(({ instance }) => instance !== "official").map((trial) => sectionName(trial)),
-  )) {
-    notify(`Not the official instance, so not comparable with the competition's entries: ${name}.`);
-  }
   const algorithms = fileNames(finished.map(({ optimizer }) => optimizer));
   const functions = fileNames(finished.map((trial) => trial.function));
   const files = new Map<string, string>();
@@ -34,6 +28,11 @@ export function cecFiles(trials: readonly Trial[], { checkpointsOf, notify }: Ex
     }
     const columns = runs.toSorted((a, b) => a.run - b.run).map((trial) => columnOf(trial, checkpoints));
     files.set(name, columns[0].map((_, row) => `${columns.map((column) => column[row]).join(" ")}\n`).join(""));
+  }
+  if (finished.length < trials.length) notify(`Left out: ${plural(trials.length - finished.length, "failed run")}.`);
+  const generated = finished.filter(({ instance }) => instance !== "official");
+  for (const name of distinct(generated.map((trial) => sectionName(trial)))) {
+    notify(`Not the official instance, so not comparable with the competition's entries: ${name}.`);
   }
   return files;
 }

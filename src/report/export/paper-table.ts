@@ -1,7 +1,8 @@
 // The table that papers print, before it is dressed as Markdown or LaTeX.
 import { rankSumTest } from "../../math/rank-tests.js";
-import { isSuccess, scoresOf } from "../../results/summary.js";
+import { finalErrors, isSuccess, scoresOf } from "../../results/summary.js";
 import type { Trial } from "../../results/types.js";
+import { plural } from "../../support/wording.js";
 import { formatError, formatLevel, formatScore, MISSING } from "../numbers.js";
 import { runsOf, type Section, sectionsOf, sharedProblems } from "../sections.js";
 import { DEFAULT_LEVEL, errorStanding, PAPER_FIELDS, paperStatistics } from "../standing.js";
@@ -30,7 +31,8 @@ function commonCaption({ trials, problems, isTraining }: Section): string {
   const failures = trials.filter(({ status }) => status === "failed").length;
   const subject = isTraining ? "training losses" : "errors";
   const zeros = trials.some(isSuccess) ? ", a solved run counting as 0" : "";
-  return `Final ${subject} of ${[...sizes].join(" or ")} runs${zeros}.${failures > 0 ? ` Failed runs (${failures}) are left out.` : ""}`;
+  const runs = sizes.size === 1 ? plural([...sizes][0], "run") : `${[...sizes].join(" or ")} runs`;
+  return `Final ${subject} of ${runs}${zeros}.${failures > 0 ? ` Failed runs (${failures}) are left out.` : ""}`;
 }
 
 function loneTable(section: Section): PaperTable {
@@ -79,7 +81,8 @@ function rivalsTable(section: Section): PaperTable {
 }
 
 function markOf(runs: Trial[], reference: Trial[]): Mark | undefined {
-  if (runs.length === 0 || reference.length === 0) return undefined;
+  const haveAllFailed = finalErrors([...runs, ...reference]).length === 0;
+  if (runs.length === 0 || reference.length === 0 || haveAllFailed) return undefined;
   const { p, effect } = rankSumTest(runs.map(errorStanding), reference.map(errorStanding));
   return p > DEFAULT_LEVEL ? "=" : effect > 0.5 ? "+" : "-";
 }

@@ -10,7 +10,7 @@ const LOG_SPAN = 30;
 const superscript = (exponent: number): string =>
   String(exponent).replace(/[-\d]/g, (mark) => (mark === "-" ? "⁻" : "⁰¹²³⁴⁵⁶⁷⁸⁹"[Number(mark)]));
 
-export function formatTick(value: number, digits = 6): string {
+function formatTick(value: number, digits = 6): string {
   const size = Math.abs(value);
   const rounded = (part: number): number => Number(part.toPrecision(digits));
   if (size === 0 || (size >= 0.01 && size < 1e4)) return String(rounded(value));
