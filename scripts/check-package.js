@@ -27,7 +27,7 @@ function install(name, packages) {
   const project = join(base, name);
   mkdirSync(project);
   writeFileSync(join(project, "package.json"), JSON.stringify({ private: true, type: "module" }));
-  run("npm", ["install", ...packages], { cwd: project, env: { ...process.env, CC: "false", CXX: "false" } });
+  run("npm", ["install", "--prefer-offline", ...packages], { cwd: project, env: { ...process.env, CC: "false", CXX: "false" } });
   return project;
 }
 
@@ -47,7 +47,7 @@ import { KFAC } from "bfo-bench/nn";
 const result: MinimizeResult = await minimize((x) => (x[0] - 1) ** 2, { dim: 1, bounds: [-5, 5], budget: 500 });
 // @ts-expect-error The types are real, not \`any\`.
 const wrong: string = result.value;
-console.log(result.x[0].toFixed(3), new KFAC({ learningRate: 0.1, damping: 0.1 }).getClassName());
+console.log(result.x[0].toFixed(3), KFAC.className);
 `;
 
 function checkUse(source, project) {
