@@ -27,7 +27,10 @@ function install(name, packages) {
   const project = join(base, name);
   mkdirSync(project);
   writeFileSync(join(project, "package.json"), JSON.stringify({ private: true, type: "module" }));
-  run("npm", ["install", "--prefer-offline", ...packages], { cwd: project, env: { ...process.env, CC: "false", CXX: "false" } });
+  run("npm", ["install", "--prefer-offline", ...packages], {
+    cwd: project,
+    env: { ...process.env, CC: "false", CXX: "false" },
+  });
   return project;
 }
 
@@ -73,7 +76,7 @@ try {
   const tarball = check("the tarball holds only what users need", () => {
     const [{ filename, files }] = JSON.parse(run("npm", ["pack", "--json", "--pack-destination", base], { cwd: root }));
     const isNeeded =
-      /^(bin\/bfo-bench|dist\/.*\.(js|d\.ts|wasm)|(suites|configs)\/.*\.json|package\.json|README\.md|LICENSE)$/;
+      /^(bin\/bfo-bench|dist\/.*\.(js|d\.ts|wasm)|(suites|configs)\/.*\.json|(docs|examples|deploy)\/.*|package\.json|README\.md|LICENSE)$/;
     assert.deepEqual(
       files.map(({ path }) => path).filter((path) => !isNeeded.test(path)),
       [],

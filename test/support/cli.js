@@ -21,8 +21,7 @@ export function startProgram(program, args, { cwd = scratchFolder(), env = {}, t
   const home = { HOME: scratchRoot, XDG_CACHE_HOME: join(scratchRoot, "cache"), XDG_CONFIG_HOME: scratchRoot };
   const child = spawn(program, args, {
     cwd,
-    // Reading extra certificates slows the start of every Node process, and no test leaves this machine.
-    env: { ...process.env, NODE_TEST_CONTEXT: undefined, NODE_EXTRA_CA_CERTS: undefined, ...home, ...env },
+    env: { ...process.env, NODE_TEST_CONTEXT: undefined, ...home, ...env },
     stdio: ["ignore", "pipe", "pipe"],
     timeout,
     killSignal: "SIGKILL",
