@@ -28,7 +28,8 @@ function importsOf(path, pattern) {
 const allImports = (path) =>
   importsOf(path, /(?:from |import\(?|import )"([^"]+)"/g).filter((file) => sources.has(file));
 /** What loading a file loads at once: neither types nor dynamic imports. */
-const eagerImports = (path) => importsOf(path, /^(?:import|export) (?!type )(?:[^;]*?from )?"([^"]+)";/gm);
+const eagerImports = (path) =>
+  importsOf(path, /^(?:import|export) (?!type )(?:[^;]*?from |\w+ = require\()?"([^"]+)"\)?;/gm);
 
 test("each layer uses only the layers that the table allows, all of which are listed above it", () => {
   const layers = [...MAY_USE.keys()];
@@ -62,7 +63,7 @@ test("TensorFlow.js is loaded only on demand", () => {
   assert.ok(loadsTensorFlow("nn/index.ts"));
   const entries = [...sources.keys()].filter((path) => path.startsWith("cli/"));
   assert.deepEqual(
-    ["index.ts", "runner/worker-main.ts", "runner/workloads/search.ts", ...entries].filter(loadsTensorFlow),
+    ["index.ts", "runner/worker-main.ts", "runner/workloads/search-trials.ts", ...entries].filter(loadsTensorFlow),
     [],
   );
 });

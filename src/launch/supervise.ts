@@ -2,7 +2,6 @@ import type { Awaitable } from "../support/awaitable.js";
 import { freePort } from "./addresses.js";
 import type { Coordinator } from "./coordinator.js";
 import { DEFAULT_MASTER_PORT } from "./flags.js";
-import { follow } from "./follower.js";
 import { Interruption } from "./interruption.js";
 import { Leader } from "./leader.js";
 import type { Topology } from "./topology.js";
@@ -39,7 +38,8 @@ export async function supervise<Up, Down>(job: Job<Up, Down>): Promise<number> {
     }
     const rendezvous = new (await import("./rendezvous.js")).Rendezvous(topology);
     const leading = await rendezvous.tryToLead();
-    return await (leading ? new Leader(job, interruption, leading).run() : follow(job, interruption, rendezvous));
+    if (leading) return await new Leader(job, interruption, leading).run();
+    return await (await import("./follower.js")).follow(job, interruption, rendezvous);
   } finally {
     interruption.close();
   }

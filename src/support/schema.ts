@@ -5,6 +5,7 @@ import type * as Ajv from "ajv";
 import { type Document, documentError, foldName, parseDecimal, type ValuePath } from "./document.js";
 import { suggestion } from "./errors.js";
 import { packagePath } from "./package.js";
+import { plural } from "./wording.js";
 
 /** The keywords that guide the forgiving. ajv sees all the others too. */
 interface Rule {
@@ -171,8 +172,8 @@ function explain(errors: Ajv.ErrorObject[], value: unknown, document: Document):
 function describeBreach({ keyword, params, message, data }: Ajv.ErrorObject): string {
   if (keyword === "required") return `the key "${params.missingProperty}" is missing`;
   if (keyword === "dependencies") return `"${params.property}" goes only with "${params.missingProperty}"`;
-  if (keyword === "minItems") return `the list needs at least ${params.limit} item${params.limit === 1 ? "" : "s"}`;
-  if (keyword === "maxItems") return `the list may have at most ${params.limit} items`;
+  if (keyword === "minItems") return `the list needs at least ${plural(params.limit, "item")}`;
+  if (keyword === "maxItems") return `the list may have at most ${plural(params.limit, "item")}`;
   if (keyword === "minLength" && data === "") return "it may not be empty";
   if (keyword === "uniqueItems") return `${show((data as unknown[])[params.i])} is listed twice`;
   if (params.comparison) return `it must be ${COMPARISONS[params.comparison]} ${params.limit}, but is ${show(data)}`;

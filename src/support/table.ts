@@ -1,5 +1,5 @@
 // Plain tables for the terminal, which give up their least important columns to fit.
-import stringWidth from "string-width";
+import unicodeWidth from "string-width";
 
 export interface Column {
   title: string;
@@ -13,6 +13,11 @@ export interface Column {
 
 const GAP = "  ";
 const NARROWEST_WRAP = 10;
+
+/** Most text is ASCII, for which finding graphemes and emoji would take far longer than the rest of the table. */
+function stringWidth(text: string): number {
+  return /^[ -~]*$/.test(text) ? text.length : unicodeWidth(text);
+}
 
 /** The width to fit: the terminal's, else COLUMNS, else no limit, so that a pipe or a file gets every column. */
 export function terminalWidth(stream: { columns?: number } = process.stdout): number {

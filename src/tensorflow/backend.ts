@@ -1,6 +1,8 @@
 // Starts TensorFlow.js on the hardware that was asked for, or says why it cannot. It never falls back to another.
 // Importing this file loads TensorFlow.js, so import it only on demand.
-import * as tf from "@tensorflow/tfjs-core";
+// It is required rather than imported, here and elsewhere: Node takes longer to scan it for exports than to load it.
+import tf = require("@tensorflow/tfjs-core");
+
 import { loadCuda } from "./cuda.js";
 import { checkKnownAnswer } from "./known-answer.js";
 import type { LoadedBackend } from "./loader.js";

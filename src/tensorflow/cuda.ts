@@ -1,6 +1,8 @@
 // NVIDIA GPUs, through @tensorflow/tfjs-node-gpu 4.22, which binds TensorFlow 2.9.1.
 import { createRequire } from "node:module";
-import * as tf from "@tensorflow/tfjs-core";
+
+import tf = require("@tensorflow/tfjs-core");
+
 import { parseCudaList } from "../support/cuda-list.js";
 import { messageOf, UsageError } from "../support/errors.js";
 import type { LoadedBackend } from "./loader.js";

@@ -1,4 +1,5 @@
-import * as tf from "@tensorflow/tfjs-core";
+import tf = require("@tensorflow/tfjs-core");
+
 import { messageOf, UsageError } from "../support/errors.js";
 import type { Backend } from "./backend.js";
 

@@ -1,6 +1,8 @@
 import type { EventEmitter } from "node:events";
 import { createRequire } from "node:module";
-import * as tf from "@tensorflow/tfjs-core";
+
+import tf = require("@tensorflow/tfjs-core");
+
 import type { LoadedBackend } from "./loader.js";
 
 const CURE = "Reinstall bfo-bench, or use --device cpu.";

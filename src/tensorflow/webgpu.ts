@@ -2,7 +2,9 @@
 import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import type { WebGPUBackend } from "@tensorflow/tfjs-backend-webgpu";
-import * as tf from "@tensorflow/tfjs-core";
+
+import tf = require("@tensorflow/tfjs-core");
+
 import { messageOf, UsageError } from "../support/errors.js";
 import type { LoadedBackend } from "./loader.js";
 import { findPackage, WEBGPU_PACKAGE } from "./optional-package.js";

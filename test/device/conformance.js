@@ -1,6 +1,7 @@
 // What every device must do. Backends are global, so each device runs this from a test file of its own.
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { test } from "node:test";
 import fc from "fast-check";
 import { openDevice } from "../../dist/device/open.js";
@@ -28,6 +29,8 @@ const ERROR_FLOOR = 1e-10;
 const LAW = { attraction: 0.1, attractionWidth: 0.2, repulsion: 0.3, repulsionWidth: 10 };
 
 const arena = new Arena();
+
+export const tensorFlow = () => createRequire(import.meta.url)("@tensorflow/tfjs-core");
 
 /** `count` points within `radius` of `centre` in each coordinate. */
 function pointsAround(centre, radius, count) {
@@ -226,13 +229,13 @@ export async function testConformance(name, options = {}) {
     assertClose(forces.data, plainForces(positions, neighbours), { absolute: Math.max(tolerance.product, 1e-9) });
   });
 
-  if (!device.isExact) await testResidency(device, check);
+  if (!device.isExact) testResidency(device, check);
   return device;
 }
 
 /** What only a device with memory of its own can get wrong. */
-async function testResidency(device, check) {
-  const tf = await import("@tensorflow/tfjs-core");
+function testResidency(device, check) {
+  const tf = tensorFlow();
 
   check("a batch is one upload for each term and one read-back, and no tensor outlives its problem", async (t) => {
     const problem = await createProblem({ suite: "cec2015", function: "f15", dim: 10, instance: 1 });

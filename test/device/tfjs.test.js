@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import * as tf from "@tensorflow/tfjs-core";
 import { openDevice } from "../../dist/device/open.js";
 import { padded } from "../../dist/device/tensorflow/batches.js";
 import { Arena } from "../../dist/math/arena.js";
@@ -8,8 +7,9 @@ import { CPU_PRODUCTS } from "../../dist/math/cpu-products.js";
 import { createProblem } from "../../dist/problems/create.js";
 import { assertClose } from "../support/assertions.js";
 import { randomMatrix } from "../support/dense.js";
-import { testConformance } from "./conformance.js";
+import { tensorFlow, testConformance } from "./conformance.js";
 
+const tf = tensorFlow();
 const arena = new Arena();
 const crashHandlers = () => ["uncaughtException", "unhandledRejection"].map((event) => process.listenerCount(event));
 const handlersBefore = crashHandlers();

@@ -1,6 +1,7 @@
 // The base functions in float32. Each is rearranged so that nothing cancels near its minimum, and a small value keeps
 // its digits: 1 − cos 2πv becomes 2 sin² πv, and offsets of ±1 are multiplied out.
-import * as tf from "@tensorflow/tfjs-core";
+import tf = require("@tensorflow/tfjs-core");
+
 import { cos, exp, pow, sin, sinPi } from "../../math/elementary.js";
 import type { Part } from "../../problems/landscape.js";
 import type { Operations, RowMap } from "./operations.js";

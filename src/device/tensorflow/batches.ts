@@ -1,5 +1,6 @@
 // How rows travel to the device: in few different sizes, and in slices that fit its buffers.
-import * as tf from "@tensorflow/tfjs-core";
+import tf = require("@tensorflow/tfjs-core");
+
 import { powerOfTwoBelow } from "../../math/precision.js";
 
 /**

@@ -1,4 +1,4 @@
-import * as tf from "@tensorflow/tfjs-core";
+import tf = require("@tensorflow/tfjs-core");
 
 /** The tensors that one problem keeps on the device, freed together. */
 export class Constants {

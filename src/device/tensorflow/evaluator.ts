@@ -1,6 +1,7 @@
 // A landscape on the device. The host subtracts each shift in float64, so the float32 that is uploaded is the distance
 // from an optimum, with all its digits. The device rotates and reduces; the host blends and adds the bias.
-import * as tf from "@tensorflow/tfjs-core";
+import tf = require("@tensorflow/tfjs-core");
+
 import { exp } from "../../math/elementary.js";
 import type { Component, Landscape, Part, Term } from "../../problems/landscape.js";
 import type { Problem } from "../../problems/problem.js";

@@ -1,4 +1,5 @@
-import * as tf from "@tensorflow/tfjs-core";
+import tf = require("@tensorflow/tfjs-core");
+
 import type { Constants } from "./constants.js";
 
 /** A function of each point's coordinates, which are a row of `v`. */

@@ -1,6 +1,7 @@
 // The optimizers' products in float32. Operands are scaled by powers of two on the way, which is exact, because a
 // converging search soon leaves float32's range.
-import * as tf from "@tensorflow/tfjs-core";
+import tf = require("@tensorflow/tfjs-core");
+
 import { CPU_PRODUCTS } from "../../math/cpu-products.js";
 import { dot, type Matrix } from "../../math/matrix.js";
 import { powerOfTwoBelow } from "../../math/precision.js";
