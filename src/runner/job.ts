@@ -8,7 +8,7 @@ import type { Results } from "../results/types.js";
 import { foldName } from "../support/document.js";
 import { DEFAULT_CHECKPOINT_SECONDS, type ExperimentRequest, flagOf } from "./experiment.js";
 import { type Ending, type Lead, type LeadOptions, lead } from "./lead.js";
-import { checkRange } from "./limits.js";
+import { checkRange, checkWorkerMemory } from "./limits.js";
 import type { Order, Report } from "./messages.js";
 import { defaultWorkers } from "./placement.js";
 import { openDisplay } from "./progress/display.js";
@@ -49,6 +49,7 @@ export async function runJob(request: ExperimentRequest, options: JobOptions = {
     cuda: device === "cuda",
     webgpu: device === "webgpu",
   });
+  checkWorkerMemory(topology.workers, Math.min(topology.workers, plan.trials.length) * plan.bytesPerTrial);
   const program = nodeProgram(WORKER_PROGRAM, plan.nodeFlags);
   const display = openDisplay(process.stderr, options);
   let leading: Lead | undefined;

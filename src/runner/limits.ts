@@ -24,6 +24,10 @@ const RANGES = {
 /** The coordinator holds every result, in a heap that Node limits to about twice this. */
 const MAX_RESULTS_BYTES = 1.5e9;
 const BYTES_PER_RESULT = 4000;
+/** What an idle worker holds beyond the pages that it shares with the others. */
+const LEAST_WORKER_BYTES = 40e6;
+
+const gigabytes = (bytes: number): string => `${(bytes / 1e9).toFixed(1)} GB`;
 
 export function checkNumbers(request: ExperimentRequest): void {
   for (const key of Object.keys(RANGES) as (keyof typeof RANGES)[]) {
@@ -50,10 +54,19 @@ export function checkTrialCount(trials: number, dim: number): void {
 export function checkTrialMemory(bytes: number, trial: string): void {
   const limit = Math.min(MEMORY_LIMIT_BYTES, machineMemory());
   if (bytes <= limit) return;
-  const gigabytes = (count: number): string => `${(count / 1e9).toFixed(1)} GB`;
   throw new UsageError(
     `${trial} needs about ${gigabytes(bytes)} of memory, and a worker's limit is ${gigabytes(limit)}. ` +
       "Lower --dims or --population, or choose a lighter optimizer or --curvature.",
+  );
+}
+
+/** `trialBytes` is what the trials that are under way at once on this node hold. */
+export function checkWorkerMemory(workers: number, trialBytes: number, limit: number = machineMemory()): void {
+  const bytes = workers * LEAST_WORKER_BYTES + trialBytes;
+  if (workers === 1 || bytes <= limit) return;
+  throw new UsageError(
+    `${workers} workers need about ${gigabytes(bytes)} of memory, and this machine has ${gigabytes(limit)}. ` +
+      "Lower --nproc-per-node.",
   );
 }
 

@@ -67,6 +67,16 @@ test("a suite file runs as it is, and an objective that throws on one rank fails
   assert.match(stderr, /1 trial failed.*\n {2}bfo-bench run s.json .* --resume/);
 });
 
+test("an objective module that cannot load is refused before any trial", async () => {
+  const cwd = scratchFolder();
+  const functions = [{ name: "f", objective: { module: "f.mjs" }, bounds: [1, 2] }];
+  writeFileSync(join(cwd, "s.json"), JSON.stringify({ name: "mine", functions }));
+  writeFileSync(join(cwd, "f.mjs"), "export default (;");
+  const { results, stdout, stderr } = await runToResults(words("run s.json --dims 1 --runs 1"), { cwd, code: 2 });
+  assert.deepEqual([results, stdout], [undefined, ""]);
+  assert.match(stderr, /^error: .*Cannot use the objective module .*f\.mjs: Unexpected/);
+});
+
 test("cec names its generated instance, and a reader that leaves early costs no results", async () => {
   const command = '"$0" "$1" cec --year 2022 --dims 10 --functions 2 --runs 1 --budget 100 -o r.json 2>&1 | head -n 1';
   const { stdout, cwd } = await startProgram("/bin/sh", ["-c", command, process.execPath, BIN]).finished;

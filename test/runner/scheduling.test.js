@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { dealTrials, shareTrials } from "../../dist/runner/dealer.js";
+import { checkWorkerMemory } from "../../dist/runner/limits.js";
 import { defaultWorkers, parallelMode } from "../../dist/runner/placement.js";
 
 const range = (length) => Array.from({ length }, (_, i) => i);
@@ -78,6 +79,12 @@ test("all cores are used where that pays", () => {
   assert.equal(workers({ trials: 3, parallel: "population" }), 8);
   assert.equal(workers({ bytesPerTrial: 3e9 }), 4);
   assert.equal(workers({ device: "webgpu" }), 1);
+});
+
+test("more workers than fit in memory are refused", () => {
+  checkWorkerMemory(16, 1e9, 2e9);
+  assert.throws(() => checkWorkerMemory(1000, 0, 16e9), /1000 workers need about 40.0 GB .* has 16.0 GB/);
+  assert.throws(() => checkWorkerMemory(8, 24e9, 16e9), { name: "UsageError", message: /Lower --nproc-per-node/ });
 });
 
 test("auto shares the population on a GPU, or with fewer trials than workers", () => {

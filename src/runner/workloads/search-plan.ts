@@ -2,8 +2,7 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { positionRounder } from "../../math/precision.js";
-import { checkKnobs, distributeKnobs, type Knobs } from "../../optimizers/knobs.js";
-import type { OptimizerDefinition } from "../../optimizers/optimizer.js";
+import { checkKnobs } from "../../optimizers/knobs.js";
 import { DEFAULT_OPTIMIZER } from "../../optimizers/registry.js";
 import { resolveInstance } from "../../problems/instance.js";
 import { budgetOf } from "../../problems/protocol.js";
@@ -17,21 +16,13 @@ import {
   supportsDim,
 } from "../../problems/suite.js";
 import { distinct } from "../../results/grouping.js";
-import { UsageError } from "../../support/errors.js";
 import type { Experiment } from "../experiment.js";
 import { checkTrialCount, checkTrialMemory } from "../limits.js";
 import { withoutUndefined } from "../request.js";
-import { isModulePath, loadOptimizer } from "../search/plugin.js";
+import { isModulePath } from "../search/plugin.js";
 import { checksumOf } from "../store/checksum.js";
 import type { CheckedRequest, Plan, PlannedTrial } from "../workload.js";
-
-/** An optimizer as the experiment sets it up. */
-export interface Entrant {
-  /** Its name, or the absolute path of its module. */
-  source: string;
-  definition: OptimizerDefinition;
-  knobs: Knobs;
-}
+import { type Entrant, loadEntrants } from "./entrants.js";
 
 interface Target {
   fn: SuiteFunction;
@@ -104,22 +95,6 @@ export async function planSearches(request: CheckedRequest): Promise<Plan> {
     // A user's objective may start a process for each trial, and its cost hides that of the messages anyway.
     lockstepWidth: isCostly ? 1 : Math.max(1, Math.min(MAX_LOCKSTEP_WIDTH, Math.floor(LOCKSTEP_BYTES / bytesPerTrial))),
   };
-}
-
-export async function loadEntrants(names: readonly string[], set: Experiment["set"]): Promise<Entrant[]> {
-  const chosen = new Map<string, Omit<Entrant, "knobs">>();
-  for (const name of names) {
-    const definition = await loadOptimizer(name);
-    const source = isModulePath(name) ? resolve(name) : definition.name;
-    const namesake = chosen.get(definition.name);
-    if (namesake && namesake.source !== source) {
-      throw new UsageError(`${namesake.source} and ${source} are both named "${definition.name}". Rename one of them.`);
-    }
-    chosen.set(definition.name, { source, definition });
-  }
-  const optimizers = [...chosen.values()];
-  const definitions = optimizers.map(({ definition }) => definition);
-  return distributeKnobs(definitions, set).map((knobs, index) => ({ ...optimizers[index], knobs }));
 }
 
 /** A function is left out at a dimension that it lacks, unless that leaves a dimension, or a named function, with none. */

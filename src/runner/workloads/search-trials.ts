@@ -1,0 +1,101 @@
+// Runs the trials of optimizers on a suite's functions.
+import type { Device } from "../../device/device.js";
+import { openDevice } from "../../device/open.js";
+import { Random } from "../../math/random.js";
+import { createProblem, type ProblemSpec } from "../../problems/create.js";
+import { openObjective } from "../../problems/external/objective.js";
+import type { Problem } from "../../problems/problem.js";
+import { checkpointsOf, prescribedSeed } from "../../problems/protocol.js";
+import { loadSuite, selectFunctions } from "../../problems/suite.js";
+import type { TrialKey } from "../../results/types.js";
+import { messageOf, UsageError } from "../../support/errors.js";
+import type { Experiment } from "../experiment.js";
+import { Search, type SearchState } from "../search/search.js";
+import type { PlannedTrial, RunningTrial, TrialContext, TrialFactory } from "../workload.js";
+import { type Entrant, loadEntrants } from "./entrants.js";
+
+export async function openSearches(experiment: Experiment): Promise<TrialFactory> {
+  const entrants = await loadEntrants(experiment.optimizer, experiment.set);
+  const byName = new Map(entrants.map((entrant) => [entrant.definition.name, entrant]));
+  await checkObjectiveModules(experiment);
+  const device = await openDevice(experiment.device);
+  return {
+    device: device.description,
+    start: (trial, context) =>
+      startSearch(trial, { ...context, experiment, device, entrant: byName.get(trial.key.optimizer) as Entrant }),
+    close: () => device.close(),
+  };
+}
+
+/** A module that cannot load is refused before any trial. It is tried here, since only a worker has its rank and GPU. */
+async function checkObjectiveModules({ suite: source, functions }: Experiment): Promise<void> {
+  const suite = loadSuite(source);
+  for (const { objective } of selectFunctions(suite, functions)) {
+    if (!objective || !("module" in objective)) continue;
+    try {
+      // Nothing is evaluated, so any dimension will do.
+      await (await openObjective(objective, { dim: 1, baseDir: suite.folder })).close();
+    } catch (error) {
+      throw new UsageError(messageOf(error), { cause: error });
+    }
+  }
+}
+
+interface SearchSetting extends TrialContext {
+  experiment: Experiment;
+  entrant: Entrant;
+  device: Device;
+}
+
+async function startSearch({ key, budget, successTol }: PlannedTrial, setting: SearchSetting): Promise<RunningTrial> {
+  const { experiment, entrant, device, team, log, saved } = setting;
+  const suite = loadSuite(experiment.suite);
+  const { instance, rotate, dataDir } = experiment;
+  const spec = { suite, function: key.function, dim: key.dim, instance, rotate, dataDir };
+  const random = streamOf(key, experiment.seed, spec);
+  const problem = await createProblem(spec);
+  const options = {
+    problem,
+    optimizer: entrant.definition,
+    knobs: entrant.knobs,
+    random,
+    budget,
+    successTol: successTol ?? 0,
+    maxSteps: experiment.maxSteps,
+    checkpoints: checkpointsOf(suite, key.dim, budget),
+    dtype: experiment.dtype,
+    device,
+    team,
+    log,
+  };
+  try {
+    return asRunningTrial(await Search.open(options, saved as SearchState | undefined), problem);
+  } catch (error) {
+    await problem.close();
+    throw error;
+  }
+}
+
+/** Keyed by nothing but the seed, the problem and the run: not by the optimizer, the rank or the place in the plan. */
+function streamOf(key: TrialKey, seed: number, spec: ProblemSpec): Random {
+  const runSeed = prescribedSeed(spec, key.run) ?? key.run;
+  return Random.keyed(seed, key.suite, key.function, key.dim, key.instance, key.rotated ?? false, key.run, runSeed);
+}
+
+function asRunningTrial(search: Search, problem: Problem): RunningTrial {
+  return {
+    get isDone(): boolean {
+      return search.isDone;
+    },
+    get evaluations(): number {
+      return search.evaluations;
+    },
+    advance: (shouldPause) => search.advance(shouldPause),
+    save: () => (search.canSave ? search.save() : undefined),
+    outcome: () => search.outcome(),
+    async close() {
+      await search.close();
+      await problem.close();
+    },
+  };
+}
