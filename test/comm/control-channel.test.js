@@ -9,14 +9,14 @@ import { Mailbox } from "../../dist/comm/mailbox.js";
 import { toFrames } from "../../dist/comm/messages.js";
 import { MAX_FRAME_BYTES } from "../../dist/comm/transport.js";
 import { Uplink } from "../../dist/comm/uplink.js";
-import { freePort } from "../../dist/launch/addresses.js";
+import { unusedPort } from "../launch/ports.js";
 
 const SECURITY = { secret: "a secret for the tests", linkTimeout: 60 };
 const endpointAt = (port) => `tcp://127.0.0.1:${port}`;
 
 /** A hub on loopback. `events` gets what it receives, and "lost" for each caller that it loses. */
 async function startHub(t) {
-  const port = await freePort();
+  const port = await unusedPort();
   const hub = new Hub(endpointAt(port), SECURITY);
   const events = new Mailbox();
   const receive = (caller, message) => {
@@ -62,7 +62,7 @@ test("each end learns that the other has hung up, after all that it sent", async
 test("a caller can tell a wrong secret from a hub that is not there", async (t) => {
   const hub = await startHub(t);
   assert.equal(await dial(t, hub.port, { ...SECURITY, secret: "another secret altogether" }), "rejected");
-  assert.equal(await dial(t, await freePort()), "unreachable");
+  assert.equal(await dial(t, await unusedPort()), "unreachable");
   const emptyTunnel = createServer((caller) => caller.destroy()).listen(0, "127.0.0.1");
   t.after(() => emptyTunnel.close());
   await once(emptyTunnel, "listening");

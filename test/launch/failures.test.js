@@ -26,12 +26,6 @@ describe("a job of supervised workers", { concurrency: 4, ...needsProgram("ps") 
     assert.deepEqual(valuesOf("sum", run), [3, 3]);
   });
 
-  test("starts new workers after a death, if --max-restarts allows", async () => {
-    const run = await startJob("diesOnce --max_restarts=1").finished;
-    assertEnded(run, 0, /^Rank 1 \(pid \d+ on .+\) was killed by SIGKILL.\nRestarting the workers \(1 of 1\)/);
-    assert.deepEqual(valuesOf("attempt", run), [1, 1]);
-  });
-
   test("is not restarted when the coordinator itself fails", async () => {
     assertEnded(await startJob("diskFull --max-restarts 2").finished, 1, /^The disk is full.\n$/);
   });

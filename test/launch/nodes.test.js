@@ -3,23 +3,23 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, test } from "node:test";
-import { freePort } from "../../dist/launch/addresses.js";
 import { bitsOf, readJson, runToResults, until, words } from "../runner/jobs.js";
 import { runCli } from "../support/cli.js";
 import { allFinished, assertEnded, SMALL_JOB, startJob, untilGone, valuesOf, workersOf } from "./launching.js";
+import { unusedPort } from "./ports.js";
 
 const SECRET = "the-secret-of-these-tests";
 const withSecret = { env: { BFO_BENCH_SECRET: SECRET } };
 
 /** Gives a function that starts one node, of one worker, of a new job. */
 async function cluster(nodes, sharedFlags = "") {
-  const flags = `--nnodes ${nodes} --master-port ${await freePort()} --nproc-per-node 1 ${sharedFlags}`.trim();
+  const flags = `--nnodes ${nodes} --master-port ${await unusedPort()} --nproc-per-node 1 ${sharedFlags}`.trim();
   return (rank, line, options = withSecret) => startJob(`${line} ${flags} --node-rank ${rank}`, options);
 }
 
 describe("a job on several nodes", { concurrency: 4 }, () => {
   test("has the bits of one worker, with unequal nodes, and keeps its secret out of its files", async () => {
-    const job = [...SMALL_JOB, ...words(`--nnodes 2 --master-port ${await freePort()} --output r.json`)];
+    const job = [...SMALL_JOB, ...words(`--nnodes 2 --master-port ${await unusedPort()} --output r.json`)];
     const node = (rank) => runCli([...job, `--node-rank=${rank}`, `--nproc-per-node=${rank + 1}`], withSecret);
     const [follower, leader] = await Promise.all([node(1), node(0)]);
     for (const run of [leader, follower]) assertEnded(run, 0);
@@ -41,7 +41,7 @@ describe("a job on several nodes", { concurrency: 4 }, () => {
   });
 
   test("numbers its nodes as they come to a --rdzv-endpoint, and makes them one key file", async () => {
-    const line = `sum --nnodes 3 --nproc-per-node 1 --rdzv_backend=c10d --rdzv_endpoint=localhost:${await freePort()}`;
+    const line = `sum --nnodes 3 --nproc-per-node 1 --rdzv_backend=c10d --rdzv_endpoint=localhost:${await unusedPort()}`;
     const runs = await allFinished(startJob(line), startJob(line), startJob(line));
     for (const run of runs) assertEnded(run, 0);
     const sums = runs.flatMap((run) => valuesOf("sum", run));
@@ -88,9 +88,10 @@ describe("a job on several nodes", { concurrency: 4 }, () => {
   });
 
   test("restarts on all nodes when a worker dies on one", async () => {
-    const start = await cluster(2, "--max-restarts 1");
+    const start = await cluster(2, "--max_restarts=1");
     const [leader, follower] = await allFinished(start(0, "diesOnce"), start(1, "diesOnce"));
-    assert.deepEqual([leader.code, follower.code, valuesOf("attempt", leader)], [0, 0, [1, 1]]);
+    assertEnded(leader, 0, /^Rank 1 \(pid \d+ on .+\) was killed by SIGKILL.\nRestarting the workers \(1 of 1\)/m);
+    assert.deepEqual([follower.code, valuesOf("attempt", leader)], [0, [1, 1]]);
   });
 
   test("waits for a killed node to come back, if --max-restarts allows", async () => {

@@ -3,11 +3,11 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, test } from "node:test";
 import { parseAllDocuments } from "yaml";
-import { freePort } from "../../dist/launch/addresses.js";
 import { bitsOf, readJson, runToResults, words } from "../runner/jobs.js";
 import { BIN, ROOT, scratchFolder, startCli, startProgram } from "../support/cli.js";
 import { needsProgram } from "../support/needs.js";
 import { allFinished, assertEnded, reportsWith, SCRIPT, SMALL_JOB, valuesOf } from "./launching.js";
+import { unusedPort } from "./ports.js";
 
 const OUR_JOB = [process.execPath, BIN, ...SMALL_JOB, "--output=r.json"];
 const MPIRUN = "--allow-run-as-root --oversubscribe --mca oob_tcp_if_include lo -n";
@@ -40,7 +40,7 @@ describe("under another launcher", { concurrency: 2 }, () => {
 
   test("a command runs unchanged as torchrun's ranks", needsProgram("torchrun"), async () => {
     // Debian's torchrun 1.13 starts only with -r and -t.
-    const flags = words(`--nproc_per_node=2 --master_addr=127.0.0.1 --master_port=${await freePort()} -r 1 -t 1`);
+    const flags = words(`--nproc_per_node=2 --master_addr=127.0.0.1 --master_port=${await unusedPort()} -r 1 -t 1`);
     const run = await startProgram("torchrun", [...flags, `--log_dir=${scratchFolder()}`, "--no_python", ...OUR_JOB])
       .finished;
     assertEnded(run, 0);
@@ -48,7 +48,7 @@ describe("under another launcher", { concurrency: 2 }, () => {
   });
 
   test("a script joins its group over TCP, given only a rank, a size and the master's address", async () => {
-    const env = { WORLD_SIZE: "2", MASTER_ADDR: "localhost", MASTER_PORT: String(await freePort()) };
+    const env = { WORLD_SIZE: "2", MASTER_ADDR: "localhost", MASTER_PORT: String(await unusedPort()) };
     const start = (RANK) => startProgram(process.execPath, [SCRIPT, "sum"], { env: { ...env, RANK } });
     const sums = (await allFinished(start("1"), start("0"))).flatMap((run) => valuesOf("longSum", run));
     assert.deepEqual(sums, [3, 3]);
@@ -64,7 +64,7 @@ describe("under another launcher", { concurrency: 2 }, () => {
     assert.ok(args.includes(`--master-addr=${job.metadata.name}-0.${service.metadata.name}`));
 
     const smaller = "--nnodes=2 --nproc-per-node=1 --dims=10 --functions=1 --runs=2 --budget-multiplier=10";
-    const command = [...args, ...words(`${smaller} --master-addr=127.0.0.1 --master-port=${await freePort()}`)];
+    const command = [...args, ...words(`${smaller} --master-addr=127.0.0.1 --master-port=${await unusedPort()}`)];
     const cwd = scratchFolder();
     const pod = (index) =>
       startCli(command, { cwd, env: { JOB_COMPLETION_INDEX: index, [env[0].name]: "x".repeat(32) } });

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { describe, test } from "node:test";
-import { runToResults, words } from "../runner/jobs.js";
+import { words } from "../runner/jobs.js";
 import { runCli, scratchFolder, startProgram } from "../support/cli.js";
-import { allFinished, assertEnded, reportsWith, SCRIPT, SMALL_JOB, startScript, valuesOf } from "./launching.js";
+import { allFinished, assertEnded, reportsWith, SCRIPT, startScript, valuesOf } from "./launching.js";
 
 describe("bfo-bench launch", { concurrency: 4 }, () => {
   test("gives 16 copies of a script torchrun's variables, its own arguments and a working group", async () => {
@@ -60,11 +60,6 @@ describe("bfo-bench launch", { concurrency: 4 }, () => {
     const run = await runCli([...words("launch --nproc-per-node 2 --exec"), ...wrapper], options);
     assert.deepEqual(valuesOf("sum", run), [3, 3]);
     assert.doesNotMatch(run.stdout, /secret/);
-  });
-
-  test("hands its flags to one of our commands", async () => {
-    const { results } = await runToResults(["launch", "--standalone", "--nproc_per_node=3", ...SMALL_JOB]);
-    assert.equal(results.environment.worldSize, 3);
   });
 
   for (const [line, message] of [

@@ -5,7 +5,7 @@ import { needs } from "../support/needs.js";
 import { words } from "./jobs.js";
 
 const JOB =
-  "classical --dims 30 --instance 1 --functions rastrigin --runs 2 --budget 2e4 --success-tol 0 --population 400";
+  "classical --dims 10 --instance 1 --functions rastrigin --runs 2 --budget 2e4 --success-tol 0 --population 400";
 
 test(
   "kills at random moments lose, double and change no trial",

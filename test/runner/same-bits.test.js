@@ -6,12 +6,14 @@ import { bitsOf, runToResults, words } from "./jobs.js";
 
 // No number of workers divides the budget, and it ends within a batch.
 const SETTINGS = words("classical --instance 3 --rotate --budget 307 --success-tol 0 --seed 0");
-const SWEEP = [
+const ALL = OPTIMIZERS.map(({ name }) => name);
+const sweepOf = (optimizers) => [
   ...SETTINGS,
-  ...words("--dims 3 6 --functions rastrigin rosenbrock --runs 2 --set bfo.populationSize=4 --optimizer"),
-  ...OPTIMIZERS.map(({ name }) => name),
+  ...words("--dims 3 6 --functions rastrigin rosenbrock --runs 2 --optimizer"),
+  ...optimizers,
+  ...(optimizers.includes("bfo") ? words("--set bfo.populationSize=4") : []),
 ];
-const { results: reference } = await runToResults([...SWEEP, "--nproc-per-node", "1"]);
+const { results: reference } = await runToResults([...sweepOf(ALL), "--nproc-per-node", "1"]);
 
 test("every trial spends exactly its budget, and reports the objective's value at its best point", async () => {
   assert.equal(reference.trials.length, 8 * OPTIMIZERS.length);
@@ -33,20 +35,22 @@ test("runs differ from each other", () => {
   for (const [index, error] of errors(0).entries()) assert.notEqual(error, errors(1)[index]);
 });
 
-// With five workers, one has none of bfo's four bacteria.
-for (const [workers, mode] of [
-  [2, "trials"],
-  [5, "trials"],
-  [2, "population"],
-  [3, "population"],
-  [5, "population"],
+// Each worker compiles each optimizer anew, so only one job has them all; the optimizers' conformance test puts each in
+// teams of every size. With five workers, one has none of bfo's four bacteria.
+for (const [workers, mode, optimizers] of [
+  [2, "trials", ["curvature-bfo"]],
+  [5, "trials", ["bfo"]],
+  [2, "population", ["bfo"]],
+  [3, "population", ALL],
+  [5, "population", ["bfo"]],
 ]) {
   test(`${workers} workers in ${mode} mode give the bits of one`, async () => {
     const launch = words(`launch --standalone --nproc_per_node=${workers}`);
-    const { results } = await runToResults([...launch, ...SWEEP, "--parallel", mode]);
+    const { results } = await runToResults([...launch, ...sweepOf(optimizers), "--parallel", mode]);
+    const chosen = (rows) => rows.filter(({ optimizer }) => optimizers.includes(optimizer));
     assert.deepEqual([results.environment.worldSize, results.environment.parallel], [workers, mode]);
-    assert.deepEqual(bitsOf(results.trials), bitsOf(reference.trials));
-    assert.deepEqual([results.summary, results.scores], [reference.summary, reference.scores]);
+    assert.deepEqual(bitsOf(results.trials), bitsOf(chosen(reference.trials)));
+    assert.deepEqual([results.summary, results.scores], [chosen(reference.summary), chosen(reference.scores)]);
   });
 }
 
