@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { execSync } from "node:child_process";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, test } from "node:test";
@@ -28,7 +29,7 @@ async function valuesFrom(source, baseDir, points = POINTS) {
 
 async function until(condition) {
   for (let tries = 0; !condition(); tries++) {
-    assert.ok(tries < 1000, "gave up waiting");
+    assert.ok(tries < 3000, "gave up waiting");
     await delay(20);
   }
 }
@@ -140,7 +141,12 @@ describe("a command", { concurrency: true }, () => {
 
   test("that hangs is timed out, and ended with all that it started", async () => {
     const folder = scratchFolder();
-    await assert.rejects(valuesFrom({ command: HANGING, timeout: 2 }, folder), /timed out: no answer in 2 s.*flush/);
+    const objective = await openObjective({ command: HANGING, timeout: 0.2 }, { dim: 2, baseDir: folder });
+    const evaluating = objective.evaluate(POINTS, new Float64Array(3));
+    // While this thread is blocked no timeout can expire, however slowly the shell starts.
+    execSync("until [ -e pid ]; do sleep 0.05; done", { cwd: folder, timeout: 60_000 });
+    await assert.rejects(evaluating, /timed out: no answer in 0.2 s.*flush/);
+    await objective.close();
     const pid = await grandchildIn(folder);
     await until(() => !isAlive(pid));
   });

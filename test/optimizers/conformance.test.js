@@ -20,6 +20,7 @@ function variantsOf({ name, knobs: table }) {
   const extras = [{}, ...forms.map((curvature) => ({ curvature }))];
   if (name === "bfo") extras.push({ swarmingLimit: 8, swarmingSample: 5 });
   return extras.map((extra) => ({
+    name,
     label: [name, ...Object.values(extra)].join(" "),
     knobs: own({ ...SHORT_CYCLES, ...extra }),
   }));
@@ -37,28 +38,44 @@ async function checkedRun(problem, options) {
   return outcome;
 }
 
+const BUDGET = 1201;
+const newProblem = () => problemOf(rugged, { dim: 6 });
+
+async function runInTeam(worldSize, options) {
+  const shards = Array.from({ length: worldSize }, newProblem);
+  const ranks = await runInLockstep(worldSize, [0], 1, (_, team, rank) =>
+    runSearch(shards[rank], { ...options, team }),
+  );
+  return { outcomes: ranks.flat(), evaluated: shards.flatMap(({ values }) => values).length };
+}
+
+// Before the first test is declared: from then on node:test watches every promise, which would triple the cost.
+const teamRuns = new Map();
+for (const { name: optimizer, label, knobs } of OPTIMIZERS.flatMap(variantsOf)) {
+  const runs = [];
+  for (const worldSize of label === optimizer ? [1, 2, 3, 5] : [3]) {
+    runs.push(await runInTeam(worldSize, { optimizer, knobs, budget: BUDGET }));
+  }
+  teamRuns.set(label, runs);
+}
+
 for (const definition of OPTIMIZERS) {
   const optimizer = definition.name;
 
   for (const { label, knobs } of variantsOf(definition)) {
-    const options = { optimizer, knobs, budget: 1201 };
-    const problem = () => problemOf(rugged, { dim: 6 });
+    const options = { optimizer, knobs, budget: BUDGET };
 
     describe(label, () => {
       test("gives the same bits in teams of any size, and shares the evaluations", async () => {
-        const alone = await checkedRun(problem(), options);
-        for (const worldSize of label === optimizer ? [1, 2, 3, 5] : [3]) {
-          const shards = Array.from({ length: worldSize }, problem);
-          const ranks = await runInLockstep(worldSize, [0], 1, (_, team, rank) =>
-            runSearch(shards[rank], { ...options, team }),
-          );
-          for (const [outcome] of ranks) assert.deepEqual(outcome, alone);
-          assert.equal(shards.flatMap(({ points }) => points).length, alone.evaluations);
+        const alone = await checkedRun(newProblem(), options);
+        for (const { outcomes, evaluated } of teamRuns.get(label)) {
+          for (const outcome of outcomes) assert.deepEqual(outcome, alone);
+          assert.equal(evaluated, alone.evaluations);
         }
       });
 
       test("goes on from a saved state without drift", async () => {
-        const [unbroken, broken] = [problem(), problem()];
+        const [unbroken, broken] = [newProblem(), newProblem()];
         const expected = await runSearch(unbroken, options);
         let search = await openSearch(broken, options);
         for (let pause = 0; !search.isDone; pause++) {

@@ -5,11 +5,12 @@ import { test } from "node:test";
 import { parse } from "csv-parse/sync";
 import fc from "fast-check";
 import { strFromU8, unzipSync } from "fflate";
+import { exportResults } from "../../dist/cli/export-results.js";
 import { fileNames } from "../../dist/report/escape.js";
 import { summaryCsv, traceCsv, trialsCsv } from "../../dist/report/export/csv.js";
 import { latex } from "../../dist/report/export/latex.js";
 import { markdown } from "../../dist/report/export/markdown.js";
-import { runCli } from "../support/cli.js";
+import { runCli, scratchFolder } from "../support/cli.js";
 import { AWKWARD, failed, runs, save, spread, trial } from "./made-up.js";
 
 const RIVALS = [...runs(Array(12).fill(5e-9)), ...runs(spread(2), { optimizer: "b_2" })];
@@ -82,7 +83,8 @@ test("file names are harmless, and distinct even where case is ignored", () => {
   fc.assert(property, { seed: 1 });
 });
 
-test("each competition gets its own matrix: its checkpoints, its way to write a solved run, a column for each run", async () => {
+test("each competition gets its own matrix: its checkpoints, its way to write a solved run, a column for each run", async (t) => {
+  t.mock.method(process.stderr, "write", () => true);
   const entry = (suite, budget) => [
     trial({
       suite,
@@ -118,8 +120,9 @@ test("each competition gets its own matrix: its checkpoints, its way to write a 
   ];
   const [of2015, of2017, of2022] = await Promise.all(
     suites.map(async ([suite, budget]) => {
-      const { cwd } = await runCli(["export", save(entry(suite, budget)), "--format", "cec", "-o", "out"]);
-      return matrixIn(join(cwd, "out/a_3_10.txt"));
+      const output = scratchFolder();
+      await exportResults([save(entry(suite, budget))], { format: "cec", output });
+      return matrixIn(join(output, "a_3_10.txt"));
     }),
   );
   const repeat = (count, row) => Array(count).fill(row);
@@ -154,24 +157,20 @@ test("IOHanalyzer's archive has a meta file for each function, whose paths lead 
   );
 });
 
-test("the format follows the output's ending, files stay inside their folder, and mistakes exit with 2", async () => {
+test("the format follows the output's ending, files stay inside their folder, and mistakes are named", async (t) => {
+  t.mock.method(process.stderr, "write", () => true);
   const path = save([trial({ optimizer: "../../up", function: "../f" })]);
-  const [tex, folder, ...mistakes] = await Promise.all(
-    [
-      ["-o", "t.TEX"],
-      ["-f", "iohanalyzer", "-o", "out"],
-      ["-f", "latx"],
-      ["-f", "cec", "-o", "out"],
-      ["-f", "csv", "-o", path],
-    ].map((flags) => runCli(["export", path, ...flags])),
-  );
-  assert.match(readFileSync(join(tex.cwd, "t.TEX"), "utf8"), /\\begin\{tabular\}/);
-  assert.deepEqual(readdirSync(join(folder.cwd, "out/up")).sort(), ["IOHprofiler_f1_f.json", "data_f1_f"]);
-  assert.deepEqual(
-    mistakes.map(({ code }) => code),
-    [2, 2, 2],
-  );
-  [/Did you mean "latex"/, /for the CEC suites/, /would replace a file/].forEach((cause, i) => {
-    assert.match(mistakes[i].stderr, cause);
-  });
+  const [tex, folder] = ["t.TEX", "out"].map((name) => join(scratchFolder(), name));
+  await exportResults([path], { output: tex });
+  assert.match(readFileSync(tex, "utf8"), /\\begin\{tabular\}/);
+  await exportResults([path], { format: "iohanalyzer", output: folder });
+  assert.deepEqual(readdirSync(join(folder, "up")).sort(), ["IOHprofiler_f1_f.json", "data_f1_f"]);
+  const mistakes = [
+    [{ format: "latx" }, /Did you mean "latex"/],
+    [{ format: "cec", output: folder }, /for the CEC suites/],
+    [{ format: "csv", output: path }, /would replace a file/],
+  ];
+  for (const [flags, message] of mistakes) {
+    await assert.rejects(exportResults([path], flags), { name: "UsageError", message });
+  }
 });

@@ -14,22 +14,30 @@ import { AWKWARD, failed, runs, save, saveText, spread, trial } from "./made-up.
 
 const withBrowser = needsProgram("chromium");
 const OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"];
+const NO_GPU = ["--disable-gpu", "--disable-software-rasterizer"];
+const troubles = [];
 let browser;
-after(async () => (await browser)?.close());
+let tab;
+after(() => browser?.close());
 
-/** Any error, and any request but for the file itself, fails the test at its end. */
-async function open(t, path, width = 1280) {
-  browser ??= chromium.launch({ executablePath: findProgram("chromium"), args: OFFLINE, timeout: 100_000 });
-  const page = await (await browser).newPage({ viewport: { width, height: 900 }, offline: true });
+/** The tests take turns in one tab, since each new one costs a process. */
+async function openTab() {
+  const args = [...OFFLINE, ...NO_GPU];
+  browser = await chromium.launch({ executablePath: findProgram("chromium"), args, timeout: 100_000 });
+  const page = await browser.newPage({ offline: true });
   page.setDefaultTimeout(100_000);
-  const troubles = [];
   page.on("pageerror", (error) => troubles.push(error.message));
   page.on("console", (message) => troubles.push(message.text()));
   page.on("request", (request) => request.isNavigationRequest() || troubles.push(request.url()));
-  t.after(async () => {
-    await page.close();
-    assert.deepEqual(troubles, []);
-  });
+  return page;
+}
+
+/** Any error, and any request but for the file itself, fails the test at its end. */
+async function open(t, path, width = 1280) {
+  tab ??= openTab();
+  const page = await tab;
+  t.after(() => assert.deepEqual(troubles.splice(0), []));
+  await page.setViewportSize({ width, height: 900 });
   await page.goto(pathToFileURL(path).href);
   await drawn(page);
   return page;

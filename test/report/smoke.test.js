@@ -64,7 +64,7 @@ test("a user's optimizer passes as recorded, and fails once it is damaged", asyn
     await smoke(climber({ shrink: 1 }), "--statistical"),
     await smoke(climber({ shrink: 0.899 }), "--statistical"),
   ];
-  assert.deepEqual([worse.code, harmless.code], [1, 0]);
+  assert.deepEqual([worse.code, harmless.code], [1, 0], harmless.stdout + harmless.stderr);
   assert.match(worse.stdout, /WORSE/);
 });
 

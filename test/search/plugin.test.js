@@ -85,7 +85,7 @@ for (const parallel of ["trials", "population"]) {
   test(`with --parallel ${parallel}, objectives that throw, hang or give NaN fail only their own trials`, async () => {
     const cwd = scratchFolder();
     const module = `export const throws = () => { throw new Error("no licence"); };
-      export const hangs = () => { for (;;); };
+      export const hangs = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
       export const nan = () => NaN;
       export const works = (x) => x[0] - 100;`;
     const entryOf = (name) => ({

@@ -1,7 +1,6 @@
 // Zip archives and folders, seen alike as folders of files. No path from either is ever written to.
 import { type Dirent, readdirSync, readFileSync, statSync } from "node:fs";
 import { join, posix } from "node:path";
-import { buffer } from "node:stream/consumers";
 import { type Entry, fromBufferPromise, type ZipFile } from "yauzl";
 import { describeReadFailure } from "../../support/document.js";
 import { messageOf, UsageError } from "../../support/errors.js";
@@ -95,7 +94,8 @@ export async function openArchive(bytes: Buffer, name: string): Promise<SourceFo
 async function unpack(zip: ZipFile, entry: Entry, place: string): Promise<Uint8Array> {
   try {
     if (entry.uncompressedSize > MAX_FILE_BYTES) throw new Error(`it is over ${MAX_FILE_BYTES / 1e6} MB`);
-    return await buffer(await zip.openReadStreamPromise(entry));
+    const stream = await zip.openReadStreamPromise(entry);
+    return Buffer.concat(await stream.toArray());
   } catch (error) {
     throw new UsageError(`Cannot unpack ${place}: ${messageOf(error)}.`);
   }
