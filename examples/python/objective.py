@@ -15,7 +15,8 @@ def misfit(parameters):
     return sum((swing(t, *parameters) - swing(t, 2.0, 0.3, 1.7)) ** 2 for t in TIMES)
 
 
-# Anything else that you print must go to sys.stderr.
+# Only replies may go to standard output, so send whatever else is printed to standard error.
+replies, sys.stdout = sys.stdout, sys.stderr
 for line in sys.stdin:
     request = json.loads(line)
-    print(json.dumps({"id": request["id"], "value": misfit(request["x"])}), flush=True)
+    print(json.dumps({"id": request["id"], "value": misfit(request["x"])}), file=replies, flush=True)

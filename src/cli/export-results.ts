@@ -15,6 +15,7 @@ import { checkOutput } from "./outputs.js";
 export interface ExportFlags {
   format?: string;
   output?: string;
+  published?: boolean;
 }
 
 const CONTEXT: ExportContext = {
@@ -23,11 +24,14 @@ const CONTEXT: ExportContext = {
   notify: (text) => process.stderr.write(`${printable(text)}\n`),
 };
 
-export async function exportResults(paths: string[], { format, output }: ExportFlags): Promise<void> {
+export async function exportResults(paths: string[], { format, output, published }: ExportFlags): Promise<void> {
   const name = format === undefined ? formatOfFile(output) : formatNamed(format);
+  if (published && !FORMATS[name].showsPublished) {
+    throw new UsageError(`--published adds a table to markdown or latex, but the format is ${name}.`);
+  }
   const { sources, trials } = readStudy(paths);
   for (const note of sources.flatMap((source) => unfinishedNote(source) ?? [])) CONTEXT.notify(note);
-  const made = (await FORMATS[name].load())(trials, CONTEXT);
+  const made = (await FORMATS[name].load())(trials, { ...CONTEXT, published });
   if (output === undefined) {
     if (typeof made !== "string")
       throw new UsageError(`The ${name} format is several files. Give -o a folder or a .zip.`);

@@ -47,9 +47,13 @@ export function resolveInstance(
   }
   const notice =
     suite.archive && request.instance === undefined && instance !== "official"
-      ? `Using generated instance ${instance} of ${suite.name}, as the official data is not installed. To get it: ${fetchCommand(suite, request.dataDir)}`
+      ? `Using generated instance ${instance} of ${suite.name}, as the official data is not installed. ${howToInstall(suite, request.dataDir)}`
       : undefined;
   return { instance, notice, fingerprint: hash.digest("hex").slice(0, 16) };
+}
+
+function howToInstall(suite: Suite, dataDir?: string): string {
+  return `To get it, "data import" a copy or run: ${fetchCommand(suite, dataDir)}`;
 }
 
 export function chooseInstance(suite: Suite, { instance, dataDir }: InstanceRequest): Instance {
@@ -68,8 +72,7 @@ export function chooseInstance(suite: Suite, { instance, dataDir }: InstanceRequ
   if (!suite.archive) throw new UsageError(`The suite ${suite.name} has no official instance. Give a number from 0.`);
   if (isInstalled(suite, dataDir)) return "official";
   throw new UsageError(
-    `The official ${suite.name} data is not in ${installFolder(suite, dataDir)}. If you have a copy, install it ` +
-      `with "bfo-bench data import". To get it: ${fetchCommand(suite, dataDir)}`,
+    `The official ${suite.name} data is not in ${installFolder(suite, dataDir)}. ${howToInstall(suite, dataDir)}`,
   );
 }
 

@@ -23,6 +23,7 @@ const LATEX: Record<string, string> = {
   "<": "\\textless{}",
   ">": "\\textgreater{}",
   "|": "\\textbar{}",
+  "≈": "$\\approx$",
   // At the start of a row these would be read as an argument of the \\ before them.
   "[": "{[}",
   "]": "{]}",
@@ -30,7 +31,7 @@ const LATEX: Record<string, string> = {
 };
 
 export function escapeLatex(text: string): string {
-  return printable(text).replace(/[\\~^<>|[\]*{}$&#%_]/g, (mark) => LATEX[mark] ?? `\\${mark}`);
+  return printable(text).replace(/[\\~^<>|≈[\]*{}$&#%_]/g, (mark) => LATEX[mark] ?? `\\${mark}`);
 }
 
 /** JSON that cannot end the script element that holds it. */

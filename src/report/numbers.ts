@@ -1,12 +1,26 @@
 // How numbers are shown to people. Machine-readable exports keep every digit instead.
+import { hasKnownOptimum } from "../results/summary.js";
+import type { Trial } from "../results/types.js";
 import { withCommas } from "../support/wording.js";
+import { isTraining } from "./training.js";
 
 export const MISSING = "-";
+const VALUE_DIGITS = 8;
 
 /** 1.23e-04, with two digits of exponent so that a column lines up. */
 export function formatError(value: number | null): string {
   if (value === null || !Number.isFinite(value)) return MISSING;
   return value === 0 ? "0" : value.toExponential(2).replace(/(?<=e[+-])(?=\d$)/, "0");
+}
+
+/** An objective's own value, where no optimum has been taken off and runs may differ only in later digits. */
+export function formatValue(value: number | null): string {
+  return value === null || !Number.isFinite(value) ? MISSING : String(Number(value.toPrecision(VALUE_DIGITS)));
+}
+
+/** How the results on the problem of `trial` are shown: as errors, or as values. */
+export function outcomeFormat(trial: Trial): (value: number | null) => string {
+  return hasKnownOptimum(trial) || isTraining(trial) ? formatError : formatValue;
 }
 
 export function formatCount(value: number | null): string {

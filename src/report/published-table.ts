@@ -28,16 +28,19 @@ function ownColumns({ own }: Beside): Column[] {
 }
 
 function medianTable(beside: Beside, width: number): string {
+  const rivals = beside.matches.map(({ published }) => published).filter((entrant) => entrant !== beside.best);
   const columns: Column[] = [
     { title: "function" },
     ...ownColumns(beside),
     { title: "best published", align: "right", wrap: true },
     { title: "by", dropOrder: beside.own.length },
+    ...rivals.map(({ name }, i): Column => ({ title: name, align: "right", dropOrder: beside.own.length + 1 + i })),
   ];
   const rows = beside.functions.map((name) => [
     name,
     ...[...beside.own, beside.best].map(({ medians }) => formatError(medians.get(name) ?? null)),
     holderOfBest(beside, name),
+    ...rivals.map(({ medians }) => formatError(medians.get(name) ?? null)),
   ]);
   return formatTable(columns, rows, width);
 }
@@ -47,7 +50,7 @@ function scoreTable(beside: Beside, width: number): string {
     { title: "published", wrap: true },
     { title: "placing", dropOrder: beside.own.length + 1 },
     { title: "functions", align: "right", dropOrder: beside.own.length },
-    { title: "score", align: "right" },
+    { title: "theirs", align: "right" },
     ...ownColumns(beside),
   ];
   const rows = beside.matches.map(({ published, functions, score, own }) => [

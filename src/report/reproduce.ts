@@ -1,6 +1,18 @@
 // The command that runs an experiment again.
+import { isAbsolute, normalize, sep } from "node:path";
 import type { Results } from "../results/types.js";
 import { shellWord } from "./escape.js";
+
+/** The config with its files named as they were typed, so that a page that is passed on shows nobody's folders. */
+export function asTyped({ config, command = [] }: Results): Results["config"] {
+  const respell = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(respell);
+    if (typeof value !== "string" || !isAbsolute(value)) return value;
+    const tailOf = (word: string): string => sep + normalize(word).replace(/^(\.\.[/\\])+/, "");
+    return command.find((word) => /[./\\]/.test(word) && value.endsWith(tailOf(word))) ?? value;
+  };
+  return Object.fromEntries(Object.entries(config).map(([key, value]) => [key, respell(value)]));
+}
 
 /** Spelled out from the config, since the command that was typed may lean on files, defaults or a resumed job. */
 export function commandOf(config: Results["config"]): string | undefined {

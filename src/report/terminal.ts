@@ -4,10 +4,19 @@ import { hasKnownOptimum, scoresOf, summaryRow } from "../results/summary.js";
 import type { SummaryRow, Trial } from "../results/types.js";
 import { type Column, formatParagraph, formatTable, terminalWidth } from "../support/table.js";
 import { plural } from "../support/wording.js";
-import { formatCount, formatError, formatPercent, formatScore, formatShort, MISSING } from "./numbers.js";
+import {
+  formatCount,
+  formatPercent,
+  formatScore,
+  formatShort,
+  formatValue,
+  MISSING,
+  outcomeFormat,
+} from "./numbers.js";
 import { isTraining, medianFinalPoint } from "./training.js";
 
 const LEADER = "*";
+const MOST_COORDINATES = 20;
 
 /** A table for each suite, dimension and instance, ending in a newline; nothing if there are no trials. */
 export function formatSummary(trials: readonly Trial[], width: number = terminalWidth()): string {
@@ -21,39 +30,41 @@ export function formatSummary(trials: readonly Trial[], width: number = terminal
 
 function searchBlock(trials: Trial[], width: number): string {
   const optimizers = distinct(trials.map((trial) => trial.optimizer));
+  const hasGoals = trials.some(hasKnownOptimum);
   const rows = groupsOf(trials, problemId).flatMap((problem) => {
     const summaries = groupsOf(problem, rowId).map(summaryRow);
-    const leaders = leadersOf(summaries, problem[0].successTol);
+    const leaders = leadersOf(summaries, problem[0]);
     return summaries.map((row) => [
       row.function,
       leaders.includes(row) ? `${row.optimizer} ${LEADER}` : row.optimizer,
-      hasKnownOptimum(problem[0]) ? `${row.successes}/${row.runs}` : `${MISSING}/${row.runs}`,
-      ...[row.best, row.median, row.mean, row.worst, row.std].map(formatError),
-      formatCount(row.ert),
+      hasGoals ? `${hasKnownOptimum(problem[0]) ? row.successes : MISSING}/${row.runs}` : String(row.runs),
+      ...[row.best, row.median, row.mean, row.worst, row.std].map(outcomeFormat(problem[0])),
+      ...(hasGoals ? [formatCount(row.ert)] : []),
     ]);
   });
   const isAlone = optimizers.length === 1;
   const columns: Column[] = [
     { title: "function", wrap: true },
     { title: "optimizer", wrap: true, ...(isAlone && { dropOrder: 7 }) },
-    { title: "solved", align: "right", dropOrder: 1 },
+    { title: hasGoals ? "solved" : "runs", align: "right", dropOrder: 1 },
     { title: "best", align: "right", dropOrder: 3 },
     { title: "median", align: "right" },
     { title: "mean", align: "right", dropOrder: 5 },
     { title: "worst", align: "right", dropOrder: 4 },
     { title: "std", align: "right", dropOrder: 6 },
-    { title: "ERT", align: "right", dropOrder: 2 },
   ];
+  if (hasGoals) columns.push({ title: "ERT", align: "right", dropOrder: 2 });
   const title = sectionName(trials[0]) + (isAlone ? `: ${optimizers[0]}` : "");
-  const notes = [...scoreNote(trials), ...troubleNotes(trials)];
+  const notes = [...scoreNote(trials), ...bestPointNotes(trials), ...troubleNotes(trials)];
   return block(title, formatTable(columns, rows, width), notes, width);
 }
 
 /** The rows with the lowest median, all successes being equal; none if that singles nobody out. */
-function leadersOf(rows: SummaryRow[], successTol: number | null): SummaryRow[] {
-  const levels = rows.map(({ median }) => Math.max(median ?? Infinity, successTol ?? -Infinity));
+function leadersOf(rows: SummaryRow[], key: Trial): SummaryRow[] {
+  const format = outcomeFormat(key);
+  const levels = rows.map(({ median }) => Math.max(median ?? Infinity, key.successTol ?? -Infinity));
   const lowest = Math.min(...levels);
-  const leaders = rows.filter((_, i) => formatError(levels[i]) === formatError(lowest));
+  const leaders = rows.filter((_, i) => format(levels[i]) === format(lowest));
   return leaders.length < rows.length ? leaders : [];
 }
 
@@ -88,6 +99,18 @@ function scoreNote(trials: Trial[]): string[] {
   return scores.length > 0 ? [`score: ${listed.join(", ")}`] : [];
 }
 
+/** With an unknown optimum the point is the answer. A failed run's counts too: it was evaluated before the failure. */
+function bestPointNotes(trials: Trial[]): string[] {
+  const found = trials.filter((trial) => !hasKnownOptimum(trial) && trial.error !== null);
+  return groupsOf(found, problemId).map((runs) => {
+    const best = runs.reduce((a, b) => (Number(b.error) < Number(a.error) ? b : a));
+    const shown = best.bestX.slice(0, MOST_COORDINATES).map(formatValue).join(", ");
+    const point =
+      best.bestX.length > MOST_COORDINATES ? `[${shown}, ...] (whole in: export -f csv-best)` : `[${shown}]`;
+    return `best of ${best.function}: ${formatValue(best.error)} at x = ${point}, by ${best.optimizer}`;
+  });
+}
+
 function troubleNotes(trials: Trial[]): string[] {
   return groupsOf(trials, rowId).flatMap((runs) => {
     const who = `${runs[0].optimizer} on ${runs[0].function}`;
@@ -114,6 +137,7 @@ function legend(trials: Trial[]): string {
         ];
   if (!trials.every(hasKnownOptimum))
     sentences.push("Where the optimum is unknown, figures are the objective's values.");
-  if (trials.some(({ optimizer }) => optimizer !== trials[0].optimizer)) sentences.push(`${LEADER} Lowest median.`);
+  if (trials.some(({ optimizer }) => optimizer !== trials[0].optimizer))
+    sentences.push(`${LEADER} Lowest median, unless all tie.`);
   return sentences.join(" ");
 }

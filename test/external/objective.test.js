@@ -139,6 +139,14 @@ describe("a command", { concurrency: true }, () => {
     test(`that ${fault} fails with its reason`, () => assert.rejects(fromShell(command), { message }));
   }
 
+  test("with `restart`, loses only the point at which it dies, unless it never answers", async (t) => {
+    t.mock.method(process.stderr, "write", () => true);
+    const command = 'while read -r request; do case "$request" in *3,4*) exit 1;; esac; echo 7; done';
+    assert.deepEqual(await fromShell(command, { restart: true }), [7, Number.NaN, 7]);
+    const broken = { command: "exit 3", restart: true };
+    await assert.rejects(valuesFrom(broken, scratchFolder(), new Float64Array(2 * 50)), /exited with code 3/);
+  });
+
   test("that hangs is timed out, and ended with all that it started", async () => {
     const folder = scratchFolder();
     const objective = await openObjective({ command: HANGING, timeout: 0.2 }, { dim: 2, baseDir: folder });

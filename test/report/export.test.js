@@ -7,7 +7,7 @@ import fc from "fast-check";
 import { strFromU8, unzipSync } from "fflate";
 import { exportResults } from "../../dist/cli/export-results.js";
 import { fileNames } from "../../dist/report/escape.js";
-import { summaryCsv, traceCsv, trialsCsv } from "../../dist/report/export/csv.js";
+import { bestPointsCsv, summaryCsv, traceCsv, trialsCsv } from "../../dist/report/export/csv.js";
 import { latex } from "../../dist/report/export/latex.js";
 import { markdown } from "../../dist/report/export/markdown.js";
 import { runCli, scratchFolder } from "../support/cli.js";
@@ -37,6 +37,14 @@ test("CSV keeps every digit, and names and messages stay text in their cells", (
   assert.deepEqual(
     csvParse(traceCsv([trial()])).map(({ evaluations, error }) => `${evaluations} ${error}`),
     ["1 10000", "1000 1"],
+  );
+});
+
+test("the best points have a column for each coordinate", () => {
+  const rows = csvParse(bestPointsCsv([trial({ bestX: [-0.1 - 0.2] }), trial()]));
+  assert.deepEqual(
+    rows.map(({ x1, x2 }) => `${x1} ${x2}`),
+    ["-0.30000000000000004 ", "0.5 0.25"],
   );
 });
 

@@ -187,6 +187,14 @@ test("the command on the page gives the same bits again", async () => {
   );
 });
 
+test("the page names a module as it was typed, not by the user's folders", () => {
+  const config = { suite: "classical", optimizer: ["/home/me/paper/de.mjs", "cmaes"] };
+  const command = ["classical", "--optimizer", "./de.mjs", "cmaes"];
+  const page = renderPage(readStudy([save([trial()], { config, command })]));
+  assert.match(page, /"command">bfo-bench classical --optimizer \.\/de\.mjs cmaes</);
+  assert.ok(!page.includes("/home/me"));
+});
+
 test("results with little in them still make a sound page", withBrowser, async (t) => {
   const crowd = Array.from({ length: 11 }, (_, i) =>
     trial({ optimizer: `o${i}`, error: 10 ** (30 * i), evaluations: 1, seconds: 0 }),

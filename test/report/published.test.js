@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
+import { markdown } from "../../dist/report/export/markdown.js";
 import { ANCHORS } from "../../dist/report/published/anchors.js";
 import { besidePublished } from "../../dist/report/published/beside.js";
 import { formatPublished } from "../../dist/report/published-table.js";
@@ -111,6 +112,16 @@ test("the terminal table credits its sources, and fits", () => {
   assert.match(text, /jSO +2nd in 2017 +29 +0\.237 +0\.275/);
   assert.match(text, /github\.com\/JacintoCC\/rNPBST/);
   assert.ok(text.split("\n").every((line) => line.length <= 60));
+});
+
+test("a paper's table has a column for each published algorithm, and both scores under it", () => {
+  const rows = markdown(official("cec2017", 30), { published: true })
+    .split("beside published results")[1]
+    .split("\n")
+    .map((line) => line.split("|").map((cell) => cell.trim()));
+  const cell = (row, column) => rows.find((cells) => cells[1] === row)[rows[2].indexOf(column)];
+  assert.deepEqual([cell("f1", "a"), cell("f1", "jSO"), cell("f30", "L-SRTDE")], ["1.00e+00", "**0**", "-"]);
+  assert.deepEqual([cell("published score", "jSO"), cell("score of a", "jSO")], ["0.237", "0.275"]);
 });
 
 test("results off the official protocol are not compared, and are told why", () => {

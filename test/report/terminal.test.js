@@ -36,6 +36,16 @@ test("optimizers share one table, under the name of the instance, with the leade
   assert.match(formatSummary([trial({ suite: "cec2017", instance: "official" })]), /official instance/);
 });
 
+test("with an unknown optimum, values keep the digits that tell them apart, and the best point is given", () => {
+  const own = { function: "cost", successTol: null };
+  const text = formatSummary(
+    [trial({ ...own, error: 1234.52 }), trial({ ...own, error: 1234.51, optimizer: "b" })],
+    200,
+  );
+  assert.deepEqual(lineOf(text, /^cost +b/), ["cost", "b *", "1", ...Array(4).fill("1234.51"), "0"]);
+  assert.match(text, /best of cost: 1234\.51 at x = \[0\.5, 0\.25\], by b\n/);
+});
+
 test("it fits any terminal from 36 columns, and keeps the medians", () => {
   for (const width of [36, 40, 60, 80]) {
     const text = formatSummary(TRIALS, width);

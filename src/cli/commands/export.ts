@@ -19,6 +19,7 @@ export function configure(command: Command): void {
     .argument("<results...>", "results files")
     .option("-f, --format <name>", "one of those below (default: by the ending of the output, else csv)")
     .option("-o, --output <path>", "a file (default: standard output); for cec and iohanalyzer, a folder or a .zip")
+    .option("--published", "with markdown or latex, add a table of medians beside those of the CEC winners")
     .addHelpText("after", HELP)
     .action(async (paths: string[], flags: ExportFlags) =>
       (await import("../export-results.js")).exportResults(paths, flags),

@@ -37,5 +37,5 @@ async function writeReport(paths: string[], { output, title, published }: Flags)
   const study = readStudy(paths);
   writeFileAtomic(output, renderPage(study, { title, describe }));
   if (published) process.stdout.write((await import("../../report/published-table.js")).formatPublished(study.trials));
-  process.stderr.write(`Report: ${output}\n`);
+  process.stderr.write(`Wrote ${output}\n`);
 }

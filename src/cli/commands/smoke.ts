@@ -15,7 +15,7 @@ export function configure(command: Command): void {
     .option("--config <file>", "your own experiment, in place of the built-in one")
     .option("--baseline <file>", "the baseline (default: guard.baseline.json for guard.yaml, or the built-in one)")
     .addOption(new Option("--update", "record the baseline instead of checking it").conflicts(["junit", "markdown"]))
-    .option("--statistical", "fail only if significantly worse; for GPUs, and code that does not repeat its bits")
+    .option("--statistical", "fail only if significantly worse, not on any change of a bit")
     .option("--junit <file>", "also write JUnit XML")
     .option("--markdown <file>", "also write Markdown")
     .addHelpText("after", EXAMPLES)

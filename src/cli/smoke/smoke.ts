@@ -1,7 +1,7 @@
 // `bfo-bench smoke`: runs a few small jobs, and holds their trials against a baseline.
 import { existsSync } from "node:fs";
 import { extname } from "node:path";
-import { type Judgement, judgeByRanks, judgeExactly } from "../../report/compare/comparison.js";
+import { type Comparison, judgeByRanks, judgeExactly } from "../../report/compare/comparison.js";
 import { pairUp } from "../../report/compare/pairs.js";
 import { listed } from "../../report/numbers.js";
 import { DEFAULT_LEVEL, runsNeeded } from "../../report/standing.js";
@@ -54,7 +54,7 @@ export async function smoke(flags: SmokeFlags): Promise<void> {
   const trials = outcomes.flatMap(({ results }) => results?.trials.map(digested) ?? []);
   if (baseline === undefined) return record(trials, path);
   process.stdout.write(`${formatParagraph(describeRun(trials, config === undefined))}\n`);
-  giveVerdict({ ...judge(baseline, trials, path, flags), slowdowns: [], faults: [] }, "smoke", flags);
+  giveVerdict(judge(baseline, trials, path, flags), "smoke", flags);
 }
 
 function baselinePath({ config, baseline, update }: SmokeFlags): string {
@@ -87,7 +87,7 @@ function judge(
   trials: DigestedTrial[],
   path: string,
   { statistical }: SmokeFlags,
-): Judgement {
+): Comparison {
   const pairs = pairUp({ path, trials: baseline }, { path: "this run", trials });
   const judgement = statistical
     ? judgeByRanks(pairs, { level: DEFAULT_LEVEL })
@@ -99,11 +99,12 @@ function judge(
       `With so few runs --statistical could never fail. Give a config with at least ${needed}, and --update.`,
     );
   }
-  if (has("new")) judgement.warnings.push("What is new is not guarded until it is recorded with --update.");
+  const hasGrown = pairs.some(({ base, next }) => next.length > base.length);
+  if (hasGrown) judgement.warnings.push("This run has trials that the baseline lacks. Record them with --update.");
+  const advice = [];
   if (has("changed") && path !== SHIPPED_BASELINE) {
-    judgement.warnings.push(
-      "If the change is meant, record it with --update. If no two runs give the same bits, use --statistical.",
-    );
+    advice.push("If the change is meant, record it with --update. To fail only on worse results, use --statistical.");
   }
-  return judgement;
+  if (has("better")) advice.push("Record the gain with --update, or a later change could undo it and still pass.");
+  return { ...judgement, advice, slowdowns: [], faults: [] };
 }

@@ -2,6 +2,8 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import type { Socket } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
+import { messageOf } from "../../support/errors.js";
+import { printable } from "../../support/table.js";
 import { show } from "../../support/user-values.js";
 import { fillValues } from "./calling.js";
 import { TimeoutError } from "./deadline.js";
@@ -14,6 +16,8 @@ const FAREWELL_MS = 2000;
 /** How long to wait, after an exit, for the last words in pipes that a grandchild holds open. */
 const DRAINING_MS = 200;
 const KEPT_STDERR_LENGTH = 600;
+/** After so many, a command that is to be restarted is taken to be broken. */
+const MOST_FAILURES_IN_A_ROW = 50;
 /**
  * The command leads a process group, so that all that it starts can be ended with it. A guard in that group reads a
  * pipe from this process, and ends the group when the pipe closes: however we die, nothing is left running.
@@ -117,17 +121,31 @@ class Responder {
 
 /** Copies of the command start as they are needed, up to `concurrency`. */
 export function openCommand(source: CommandSource, dim: number, baseDir: string): ExternalObjective {
-  const responders: Responder[] = [];
+  const responders: (Responder | undefined)[] = [];
+  let failuresInARow = 0;
+  const evaluateOne = async (point: Float64Array, lane: number): Promise<number> => {
+    const responder = responders[lane] ?? new Responder(source, baseDir);
+    responders[lane] = responder;
+    try {
+      const value = await responder.valueAt(point);
+      failuresInARow = 0;
+      return value;
+    } catch (error) {
+      if (!source.restart || ++failuresInARow >= MOST_FAILURES_IN_A_ROW) throw error;
+      process.stderr.write(`Counted as NaN: ${printable(messageOf(error))}\n`);
+      responders[lane] = undefined;
+      await responder.close();
+      return Number.NaN;
+    }
+  };
   return {
     evaluate(points, values) {
-      const valueAt = (row: number, lane: number): Promise<number> => {
-        responders[lane] ??= new Responder(source, baseDir);
-        return responders[lane].valueAt(points.subarray(row * dim, (row + 1) * dim));
-      };
+      const valueAt = (row: number, lane: number): Promise<number> =>
+        evaluateOne(points.subarray(row * dim, (row + 1) * dim), lane);
       return fillValues(values, source.concurrency ?? 1, valueAt, () => {});
     },
     async close() {
-      await Promise.all(responders.map((responder) => responder.close()));
+      await Promise.all(responders.map((responder) => responder?.close()));
     },
   };
 }

@@ -21,6 +21,8 @@ export interface ModuleSource extends Limits {
 export interface CommandSource extends Limits {
   /** A program and its arguments, or a line for the shell. */
   readonly command: string | readonly string[];
+  /** Whether a crash, a timeout or an error gives that point NaN and starts the command again. */
+  readonly restart?: boolean;
 }
 
 export type ObjectiveSource = ModuleSource | CommandSource;

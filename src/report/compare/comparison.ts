@@ -42,6 +42,8 @@ export interface Comparison {
   /** Faults of a whole file, which fail the comparison. */
   faults: string[];
   warnings: string[];
+  /** What to do next. */
+  advice?: string[];
 }
 
 export type Judgement = Pick<Comparison, "method" | "findings" | "warnings">;

@@ -15,14 +15,14 @@ import {
   VERDICTS,
 } from "./comparison.js";
 
-/** With `brief`, only what needs attention is listed. */
+/** With `brief`, identical rows are left out. */
 export function formatComparison(comparison: Comparison, { brief = false, width = terminalWidth() } = {}): string {
-  const shown = comparison.findings.filter((finding) => !brief || !["same", "identical"].includes(finding.verdict));
+  const shown = comparison.findings.filter((finding) => !brief || finding.verdict !== "identical");
   const lines = (texts: string[]): string[] => texts.map((text) => formatParagraph(text, width));
   const blocks = sectionsOf(shown).map(({ title, columns, rows, details }) => {
     return [...lines([title]), formatTable(columns, rows, width), ...lines(details)];
   });
-  blocks.push(lines([...notesOf(comparison), headline(comparison)]));
+  blocks.push(lines([comparison.method, ...notesOf(comparison), headline(comparison)]));
   return blocks.map((block) => `${block.join("\n")}\n`).join("\n");
 }
 
@@ -36,7 +36,8 @@ export function comparisonMarkdown(comparison: Comparison): string {
     ),
     bullets(details),
   ]);
-  return `${[`## ${headline(comparison)}`, bullets(notesOf(comparison)), ...sections].filter(Boolean).join("\n\n")}\n`;
+  const blocks = [`## ${headline(comparison)}`, bullets(notesOf(comparison)), ...sections];
+  return `${[...blocks, escapeMarkdown(comparison.method)].filter(Boolean).join("\n\n")}\n`;
 }
 
 function headline(comparison: Comparison): string {
@@ -51,8 +52,8 @@ function headline(comparison: Comparison): string {
   return `${outcome}: ${counts.flatMap(({ count, label }) => (count > 0 ? `${count} ${label}` : [])).join(", ")}`;
 }
 
-function notesOf({ method, slowdowns, warnings, faults }: Comparison): string[] {
-  return [method, ...slowdowns.map(describeSlowdown), ...warnings.map((text) => `Warning: ${text}`), ...faults];
+function notesOf({ slowdowns, warnings, faults, advice = [] }: Comparison): string[] {
+  return [...slowdowns.map(describeSlowdown), ...warnings.map((text) => `Warning: ${text}`), ...faults, ...advice];
 }
 
 export function describeSlowdown(slowdown: Slowdown): string {

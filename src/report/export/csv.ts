@@ -22,6 +22,16 @@ export function summaryCsv(trials: readonly Trial[]): string {
   return csv(summarize(trials).summary, columns);
 }
 
+export function bestPointsCsv(trials: readonly Trial[]): string {
+  const longest = trials.reduce((most, { bestX }) => Math.max(most, bestX.length), 0);
+  const coordinates = Array.from({ length: longest }, (_, i) => `x${i + 1}`);
+  const rows = trials.map((trial) => ({
+    ...trial,
+    ...Object.fromEntries(trial.bestX.map((x, i) => [coordinates[i], x])),
+  }));
+  return csv(rows, ["run", "status", "error", ...coordinates]);
+}
+
 export function traceCsv(trials: readonly Trial[]): string {
   const hasTraining = trials.some(({ training }) => training);
   const columns = ["run", "evaluations", "error", ...(hasTraining ? ["step", "seconds", "loss", "testAccuracy"] : [])];

@@ -3,6 +3,8 @@ import type { Trial } from "../../results/types.js";
 export interface ExportContext {
   /** The evaluation counts at which the trial's suite records errors; none if it is no competition. */
   checkpointsOf(trial: Trial): number[];
+  /** Whether to set the results beside the published winners'. */
+  published?: boolean;
   notify(text: string): void;
 }
 

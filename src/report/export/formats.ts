@@ -5,6 +5,8 @@ interface Format {
   description: string;
   /** An output file with this ending selects the format. */
   extension?: string;
+  /** Whether `--published` adds to it. */
+  showsPublished?: true;
   load(): Promise<Exporter>;
 }
 
@@ -18,6 +20,10 @@ export const FORMATS: Record<string, Format> = {
     description: "a row for each problem and optimizer",
     load: async () => (await import("./csv.js")).summaryCsv,
   },
+  "csv-best": {
+    description: "the best point of each trial",
+    load: async () => (await import("./csv.js")).bestPointsCsv,
+  },
   "csv-trace": {
     description: "a row for each point of each trace",
     load: async () => (await import("./csv.js")).traceCsv,
@@ -25,11 +31,13 @@ export const FORMATS: Record<string, Format> = {
   markdown: {
     description: "tables of final errors",
     extension: ".md",
+    showsPublished: true,
     load: async () => (await import("./markdown.js")).markdown,
   },
   latex: {
     description: "the same tables, for booktabs",
     extension: ".tex",
+    showsPublished: true,
     load: async () => (await import("./latex.js")).latex,
   },
   cec: { description: "the competitions' result files", load: async () => (await import("./cec.js")).cecFiles },

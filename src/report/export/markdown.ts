@@ -2,13 +2,13 @@ import type { Trial } from "../../results/types.js";
 import type { Column } from "../../support/table.js";
 import { escapeMarkdown } from "../escape.js";
 import { markdownTable } from "../markdown.js";
-import { formatError } from "../numbers.js";
+import type { ExportContext } from "./format.js";
 import { type Cell, paperTables } from "./paper-table.js";
 
 const MARKS = { "+": " +", "=": " ≈", "-": " −" };
 
-export function markdown(trials: readonly Trial[]): string {
-  return paperTables(trials)
+export function markdown(trials: readonly Trial[], context?: ExportContext): string {
+  return paperTables(trials, context)
     .map(({ title, caption, header, rows, footer }) => {
       const columns = header.map(
         (name, i): Column => ({ title: escapeMarkdown(name), align: i > 0 ? "right" : "left" }),
@@ -21,8 +21,6 @@ export function markdown(trials: readonly Trial[]): string {
 
 function cellText(cell: Cell): string {
   if (typeof cell === "string") return escapeMarkdown(cell);
-  const value = cell.isBest ? `**${formatError(cell.value)}**` : formatError(cell.value);
-  return (
-    value + (cell.spread === undefined ? "" : ` (${formatError(cell.spread)})`) + (cell.mark ? MARKS[cell.mark] : "")
-  );
+  const value = cell.isBest ? `**${cell.value}**` : cell.value;
+  return value + (cell.spread === undefined ? "" : ` (${cell.spread})`) + (cell.mark ? MARKS[cell.mark] : "");
 }

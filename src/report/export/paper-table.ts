@@ -1,16 +1,20 @@
 // The table that papers print, before it is dressed as Markdown or LaTeX.
 import { rankSumTest } from "../../math/rank-tests.js";
-import { finalErrors, isSuccess, scoresOf } from "../../results/summary.js";
+import { finalErrors, hasKnownOptimum, isSuccess, scoresOf } from "../../results/summary.js";
 import type { Trial } from "../../results/types.js";
 import { plural } from "../../support/wording.js";
-import { formatError, formatLevel, formatScore, MISSING } from "../numbers.js";
+import { formatError, formatLevel, formatScore, MISSING, outcomeFormat } from "../numbers.js";
+import { besidePublished } from "../published/beside.js";
 import { runsOf, type Section, sectionsOf, sharedProblems } from "../sections.js";
 import { DEFAULT_LEVEL, errorStanding, PAPER_FIELDS, paperStatistics } from "../standing.js";
+import type { ExportContext } from "./format.js";
+
+const SCORE_NOTE = "A score is the share of 51 targets, 1e3 to 1e-8, that the medians reach.";
 
 export type Mark = "+" | "=" | "-";
 
-/** Numbers, or else text that is still to be escaped. */
-export type Cell = string | { value: number; spread?: number; isBest?: boolean; mark?: Mark };
+/** Formatted numbers, or else text that is still to be escaped. */
+export type Cell = string | { value: string; spread?: string; isBest?: boolean; mark?: Mark };
 
 export interface PaperTable {
   title: string;
@@ -20,16 +24,49 @@ export interface PaperTable {
   footer: string[][];
 }
 
-export function paperTables(trials: readonly Trial[]): PaperTable[] {
-  return sectionsOf(trials).map((section) =>
+export function paperTables(trials: readonly Trial[], context?: ExportContext): PaperTable[] {
+  return sectionsOf(trials).flatMap((section) => [
     section.optimizers.length === 1 ? loneTable(section) : rivalsTable(section),
-  );
+    ...(context?.published ? publishedTables(section, context) : []),
+  ]);
+}
+
+/** One, or none if the results are off the official protocol. */
+function publishedTables({ name, trials }: Section, { notify }: ExportContext): PaperTable[] {
+  const beside = besidePublished(trials);
+  if ("reason" in beside) {
+    notify(`${name}: not compared, since ${beside.reason}.`);
+    return [];
+  }
+  const { functions, own, notes } = beside;
+  const matches = beside.matches.filter(({ published }) => published !== beside.best);
+  const entrants = [...own, ...matches.map(({ published }) => published)];
+  const rows = functions.map((fn) => {
+    const medians = entrants.map(({ medians }) => medians.get(fn) ?? Infinity);
+    const lowest = formatError(Math.min(...medians));
+    const cells = medians
+      .map(formatError)
+      .map((value) => (value === MISSING ? value : { value, isBest: value === lowest }));
+    return [fn, ...cells];
+  });
+  const blanks = own.map(() => "");
+  const footer = [
+    ["published score", ...blanks, ...matches.map(({ score }) => formatScore(score))],
+    ...own.map(({ name }, i) => [
+      `score of ${name}`,
+      ...blanks,
+      ...matches.map((match) => formatScore(match.own[i].score)),
+    ]),
+  ];
+  const caption = `Median final errors, the lowest in bold. ${SCORE_NOTE} ${notes.join(" ")}`;
+  const header = ["function", ...entrants.map((entrant) => entrant.name)];
+  return [{ title: `${name}, beside published results`, caption, header, rows, footer }];
 }
 
 function commonCaption({ trials, problems, isTraining }: Section): string {
   const sizes = new Set(problems.flatMap(({ runs }) => [...runs.values()].map(({ length }) => length)));
   const failures = trials.filter(({ status }) => status === "failed").length;
-  const subject = isTraining ? "training losses" : "errors";
+  const subject = isTraining ? "training losses" : trials.some(hasKnownOptimum) ? "errors" : "values";
   const zeros = trials.some(isSuccess) ? ", a solved run counting as 0" : "";
   const runs = sizes.size === 1 ? plural([...sizes][0], "run") : `${[...sizes].join(" or ")} runs`;
   return `Final ${subject} of ${runs}${zeros}.${failures > 0 ? ` Failed runs (${failures}) are left out.` : ""}`;
@@ -40,7 +77,10 @@ function loneTable(section: Section): PaperTable {
   const rows = section.problems.map((problem) => {
     const statistics = paperStatistics(runsOf(problem, optimizer));
     const values = PAPER_FIELDS.map((field) => statistics?.[field] ?? null);
-    return [problem.key.function, ...values.map((value) => (value === null ? MISSING : { value }))];
+    return [
+      problem.key.function,
+      ...values.map((value) => (value === null ? MISSING : { value: outcomeFormat(problem.key)(value) })),
+    ];
   });
   const scores = scoresOf(section.trials).map(({ score }) => ` Score: ${formatScore(score)}.`);
   const caption = commonCaption(section) + scores.join("");
@@ -55,13 +95,14 @@ function rivalsTable(section: Section): PaperTable {
   });
   const rows = problems.map((problem, row) => {
     const statistics = optimizers.map((name) => paperStatistics(runsOf(problem, name)));
-    const lowest = formatError(Math.min(...statistics.map((entry) => entry?.mean ?? Infinity)));
+    const format = outcomeFormat(problem.key);
+    const lowest = format(Math.min(...statistics.map((entry) => entry?.mean ?? Infinity)));
     const cells = statistics.map((entry, column): Cell => {
       if (!entry || entry.mean === null) return MISSING;
       return {
-        value: entry.mean,
-        spread: entry.std ?? 0,
-        isBest: formatError(entry.mean) === lowest,
+        value: format(entry.mean),
+        spread: format(entry.std ?? 0),
+        isBest: format(entry.mean) === lowest,
         mark: marks[row][column],
       };
     });
@@ -76,7 +117,8 @@ function rivalsTable(section: Section): PaperTable {
   if (scores.length > 0) footer.push(["score", ...scores.map(({ score }) => formatScore(score))]);
   const caption =
     `${commonCaption(section)} Mean (standard deviation), the lowest mean in bold. Marks say whether an optimizer is ` +
-    `better (+) than ${optimizers[0]}, about the same, or worse (-), by a rank-sum test at ${formatLevel(DEFAULT_LEVEL)} for each function.`;
+    `better (+) than ${optimizers[0]}, about the same (≈), or worse (-), by a rank-sum test at ` +
+    `${formatLevel(DEFAULT_LEVEL)} for each function.${scores.length > 0 ? ` ${SCORE_NOTE}` : ""}`;
   return { title: section.name, caption, header: ["function", ...optimizers], rows, footer };
 }
 

@@ -3,7 +3,7 @@ import { distinct } from "../../results/grouping.js";
 import { VERSION } from "../../support/package.js";
 import { plural } from "../../support/wording.js";
 import { jsonForScript } from "../escape.js";
-import { commandOf, typedCommand } from "../reproduce.js";
+import { asTyped, commandOf, typedCommand } from "../reproduce.js";
 import type { Source, Study } from "../sources.js";
 import { answer, headline } from "./answer.js";
 import { labelOf, type Page, type PageOptions, pageOf, type Topic } from "./context.js";
@@ -96,7 +96,9 @@ function reproduceTopic({ sources, sections }: Page): Topic {
   return { id: "reproduce", link: "Reproduce", heading: "Reproduce", guide, body };
 }
 
-function recipe({ results: { config, command, environment } }: Source): Html {
+function recipe({ results }: Source): Html {
+  const { command, environment } = results;
+  const config = asTyped(results);
   const { version, node, device, dtype, worldSize, parallel, cpu, platform } = environment;
   const spelledOut = commandOf(config);
   const machine = [cpu, platform].filter(Boolean).join(", ");

@@ -61,7 +61,8 @@ export function besidePublished(trials: readonly Trial[]): Beside | { reason: st
   const best = { name: "best of each function", medians: new Map(functions.map((name) => [name, lowest(name)])) };
   const matches = published.map((entrant) => match(entrant, own)).sort((a, b) => b.score - a.score);
   const notes = [
-    "Each row scores all on the same functions; doubtful published figures are left out. Not the official ranking.",
+    "Errors under 1e-8 count as 0. Doubtful published figures are left out, and scores are set against each " +
+      "published algorithm on the functions that it has. Not the official ranking.",
     anchors.caveat,
     `Medians of ${distinct(algorithms.map(({ runs }) => runs)).join(" or ")} runs, from the result files in ` +
       `${distinct(algorithms.map(({ source }) => source)).join(", ")}.`,
@@ -74,7 +75,7 @@ const nameOf = (officialNumber: number): string => `f${officialNumber}`;
 function breachOfProtocol(trials: readonly Trial[], { budgets }: Anchors): string | undefined {
   const { suite, dim, instance, rotated } = trials[0];
   if (instance !== "official" || rotated) {
-    return `published figures are for the official instance. Get it with "bfo-bench data fetch ${suite}"`;
+    return `published figures are for the official instance. Get it with "bfo-bench data fetch ${suite}", or "data import" a copy`;
   }
   if (!(dim in budgets)) return `there are published figures only for D = ${Object.keys(budgets).join(", ")}`;
   if (trials.some(({ budget, stopReason }) => budget !== budgets[dim] || stopReason === "max-steps")) {
@@ -107,5 +108,5 @@ function match(published: Entrant, own: Entrant[]): Match {
 export function holderOfBest({ published, best }: Beside, name: string): string {
   const lowest = formatError(best.medians.get(name) ?? null);
   const holders = published.filter(({ medians }) => formatError(medians.get(name) ?? null) === lowest);
-  return holders.length === 1 ? holders[0].name : `${holders.length} of them`;
+  return holders.length === 1 ? holders[0].name : `${holders.length} tie`;
 }
