@@ -7,7 +7,8 @@ import { flagOf } from "../runner/experiment.js";
 import { UsageError } from "../support/errors.js";
 import { checkWritable, writeFileAtomic } from "../support/files.js";
 import { type Column, formatParagraph, formatTable } from "../support/table.js";
-import { jobOptionsOf, notify, requestOf } from "./run-trials.js";
+import { notify } from "./ending.js";
+import { jobOptionsOf, requestOf } from "./run-trials.js";
 
 const COLUMNS: Column[] = [
   { title: "optimizer" },

@@ -10,7 +10,7 @@ import { parallelMode } from "./placement.js";
 import type { Display } from "./progress/display.js";
 import { Progress } from "./progress/progress.js";
 import type { Store } from "./store/store.js";
-import type { Plan } from "./workload.js";
+import type { Best, Plan } from "./workload.js";
 
 export interface CoordinatorOptions {
   store: Store;
@@ -18,13 +18,18 @@ export interface CoordinatorOptions {
   display: Display;
   checkpointSeconds: number;
   isQuiet: boolean;
+  isResumed: boolean;
 }
+
+/** A trial as its latest checkpoint has it. */
+export type UnfinishedTrial = TrialKey & Pick<Trial, "evaluations" | "budget"> & Partial<Best>;
 
 export class TrialCoordinator {
   readonly #plan: Plan;
   readonly #options: CoordinatorOptions;
   /** By index in the plan. */
   readonly #finished: (Trial | undefined)[];
+  readonly #checkpointed = new Map<number, UnfinishedTrial>();
   readonly #progress: Progress;
   readonly #devices = new Set<string>();
   #worldSize = 0;
@@ -40,6 +45,11 @@ export class TrialCoordinator {
   /** The finished trials, in the plan's order. */
   get trials(): Trial[] {
     return this.#finished.filter((trial) => trial !== undefined);
+  }
+
+  /** The trials of which this job has saved a part, in the plan's order. */
+  get unfinished(): UnfinishedTrial[] {
+    return [...this.#checkpointed].sort(([a], [b]) => a - b).map(([, trial]) => trial);
   }
 
   /** Undefined until a worker has loaded its device. */
@@ -69,21 +79,19 @@ export class TrialCoordinator {
   }
 
   receive(rank: number, report: Report): void {
-    const { store, log } = this.#options;
-    const keyOf = (index: number): TrialKey => this.#plan.trials[index].key;
+    const { log } = this.#options;
     switch (report.type) {
       case "ready":
         this.#welcome(rank, report.device);
         break;
       case "progress":
-        this.#progress.estimate.advance(report.index, report.evaluations, report.seconds);
+        this.#progress.advance(report.index, report);
         break;
       case "checkpoint":
-        store.saveCheckpoint(keyOf(report.index), report.checkpoint);
-        log.info({ ...keyOf(report.index), rank, evaluations: report.checkpoint.evaluations }, "checkpoint saved");
+        this.#keep(rank, report);
         break;
       case "log":
-        log.info({ ...keyOf(report.index), rank, details: report.details }, report.message);
+        log.info({ ...this.#plan.trials[report.index].key, rank, details: report.details }, report.message);
         break;
       case "result":
         this.#accept(rank, report.index, report.trial);
@@ -109,7 +117,7 @@ export class TrialCoordinator {
     const trial = this.#plan.trials[index];
     const checkpoint = this.#options.store.loadCheckpoint(trial.key);
     if (checkpoint) {
-      this.#progress.estimate.resume(index, checkpoint.evaluations, checkpoint.seconds);
+      this.#progress.resume(index, checkpoint);
       this.#options.log.info({ ...trial.key, evaluations: checkpoint.evaluations }, "checkpoint loaded");
     }
     return { ...trial, index, checkpoint };
@@ -125,13 +133,21 @@ export class TrialCoordinator {
   }
 
   #announce(device: string): void {
-    const { display, isQuiet } = this.#options;
+    const { display, isQuiet, isResumed } = this.#options;
     const [total, done] = [this.#plan.trials.length, this.trials.length];
-    const work = done > 0 ? `Resuming with ${done} of ${plural(total, "trial")} done` : plural(total, "trial");
+    const work = isResumed ? `Resuming with ${done} of ${plural(total, "trial")} done` : plural(total, "trial");
     const mode = this.#worldSize > 1 ? `, ${parallelMode(this.#plan, this.#worldSize)} mode` : "";
     const line = `${work}, ${plural(this.#worldSize, "worker")} on ${device}${mode}.`;
     if (!isQuiet) display.notify(done === total ? "Nothing is left to run." : line);
     this.#progress.start();
+  }
+
+  #keep(rank: number, { index, checkpoint, best }: Extract<Report, { type: "checkpoint" }>): void {
+    const { key, budget } = this.#plan.trials[index];
+    const { evaluations } = checkpoint;
+    this.#options.store.saveCheckpoint(key, checkpoint);
+    this.#checkpointed.set(index, { ...key, evaluations, budget, ...best });
+    this.#options.log.info({ ...key, rank, evaluations, error: best?.error }, "checkpoint saved");
   }
 
   #accept(rank: number, index: number, reported: Trial): void {
@@ -139,6 +155,7 @@ export class TrialCoordinator {
     const trial: Trial = JSON.parse(JSON.stringify(reported));
     this.#options.store.record(trial);
     this.#finished[index] = trial;
+    this.#checkpointed.delete(index);
     this.#dealer?.finished(rank, trial.seconds);
     this.#progress.finish(index, trial);
     const { bestX, trace, training, ...brief } = trial;

@@ -5,7 +5,7 @@ import type { Results } from "../results/types.js";
 import { messageOf } from "../support/errors.js";
 import { checkWritable, isStream } from "../support/files.js";
 import { VERSION } from "../support/package.js";
-import { TrialCoordinator } from "./coordinator.js";
+import { TrialCoordinator, type UnfinishedTrial } from "./coordinator.js";
 import { type Log, NO_LOG, openLog } from "./log.js";
 import type { Order, Report } from "./messages.js";
 import type { Display } from "./progress/display.js";
@@ -35,6 +35,7 @@ export interface Ending {
   kind: Outcome["kind"];
   /** Undefined if no worker got as far as loading its device. */
   results: Results | undefined;
+  unfinished: UnfinishedTrial[];
   /** What `--resume --output` takes to continue the job. */
   path: string | undefined;
   isWritten: boolean;
@@ -58,11 +59,13 @@ export async function lead(plan: Plan, options: LeadOptions): Promise<Lead> {
   const log = stem ? await openLog(`${stem}.log`, display.notify) : NO_LOG;
   logStart(log, plan, path, options);
   for (const notice of plan.notices) display.notify(notice);
-  const coordinator = new TrialCoordinator(plan, { store, log, display, checkpointSeconds, isQuiet: !!options.quiet });
+  const manner = { checkpointSeconds, isQuiet: !!options.quiet, isResumed: resumed !== undefined };
+  const coordinator = new TrialCoordinator(plan, { store, log, display, ...manner });
 
   async function finish(outcome: Outcome): Promise<number> {
     coordinator.close();
     const { trials, placement } = coordinator;
+    const unfinished = path ? coordinator.unfinished : [];
     const results = placement && assembleResults(plan, trials, placement, options.command);
     const failedTrials = trials.filter(({ status }) => status === "failed").length;
     let isWritten = false;
@@ -78,9 +81,10 @@ export async function lead(plan: Plan, options: LeadOptions): Promise<Lead> {
       if (outcome.kind !== "failed") throw error;
       return 1;
     } finally {
+      for (const trial of unfinished) log.info(trial, "trial unfinished");
       logEnd(log, outcome, { finished: trials.length, failedTrials, scores: results?.scores });
       await store.close({ isComplete: trials.length === plan.trials.length });
-      options.onEnd({ kind: outcome.kind, results, path, isWritten });
+      options.onEnd({ kind: outcome.kind, results, unfinished, path, isWritten });
     }
   }
 

@@ -2,7 +2,7 @@
 import type { Trial } from "../results/types.js";
 import type { Experiment } from "./experiment.js";
 import type { Checkpoint } from "./store/checkpoints.js";
-import type { PlannedTrial } from "./workload.js";
+import type { Best, PlannedTrial } from "./workload.js";
 
 export interface Assignment extends PlannedTrial {
   index: number;
@@ -23,7 +23,7 @@ export type Order = Briefing | { type: "trials"; assignments: Assignment[] } | {
 /** Of workers that share a trial, only rank 0 reports on it. */
 export type Report =
   | { type: "ready"; device: string }
-  | { type: "progress"; index: number; evaluations: number; seconds: number }
-  | { type: "checkpoint"; index: number; checkpoint: Checkpoint }
+  | { type: "progress"; index: number; evaluations: number; seconds: number; error?: number | null }
+  | { type: "checkpoint"; index: number; checkpoint: Checkpoint; best?: Best }
   | { type: "log"; index: number; message: string; details?: Record<string, unknown> }
   | { type: "result"; index: number; trial: Trial };

@@ -102,7 +102,8 @@ export class TrialDriver {
         checkpointAt = performance.now() + this.#checkpointMs;
       }
       if (performance.now() >= progressAt) {
-        await this.#report?.({ type: "progress", index, evaluations: running.evaluations, seconds: seconds() });
+        const standing = { evaluations: running.evaluations, seconds: seconds(), error: running.best?.().error };
+        await this.#report?.({ type: "progress", index, ...standing });
         progressAt = performance.now() + PROGRESS_MS;
       }
     }
@@ -119,7 +120,8 @@ export class TrialDriver {
       // Whether a trial lasts until a checkpoint is an accident of timing, which must not decide its result.
       return this.#report({ type: "log", index, message: "checkpoint skipped", details: { cause: messageOf(error) } });
     }
-    await this.#report({ type: "checkpoint", index, checkpoint: { evaluations: running.evaluations, seconds, state } });
+    const checkpoint = { evaluations: running.evaluations, seconds, state };
+    await this.#report({ type: "checkpoint", index, checkpoint, best: running.best?.() });
   }
 
   #logOf(index: number): TrialContext["log"] {

@@ -84,9 +84,13 @@ export interface RunningTrial {
   advance(shouldPause: () => boolean): Awaitable<void>;
   /** All that decides the rest of the trial, as data that `v8.serialize` takes; undefined if it cannot be saved. */
   save(): Awaitable<unknown>;
+  /** Where an unfinished trial stands, if it has a best point to show. */
+  best?(): Best;
   /** Called once the trial is done. */
   outcome(): Awaitable<TrialOutcome>;
   close(): Awaitable<void>;
 }
+
+export type Best = Pick<Trial, "error" | "bestX">;
 
 export type TrialOutcome = Omit<Trial, keyof TrialKey | "budget" | "successTol" | "seconds">;

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { programWords } from "../../dist/cli/ending.js";
 import { formatListing } from "../../dist/cli/listing.js";
 import { OPTIMIZERS } from "../../dist/optimizers/registry.js";
 import { scalarLoop } from "../../dist/runner/complexity.js";
@@ -64,7 +65,7 @@ test("a suite file runs as it is, and an objective that throws on one rank fails
   const [bad, good] = results.trials;
   assert.deepEqual([bad.status, good.status, good.error, good.successTol], ["failed", "ok", -good.bestX[0], null]);
   assert.match(bad.message, /no luck/);
-  assert.match(stderr, /1 trial failed.*\n {2}bfo-bench run s.json .* --resume/);
+  assert.match(stderr, /1 trial failed.*\n {2}.*bfo-bench'? run s.json .* --resume/);
 });
 
 test("an objective module that cannot load is refused before any trial", async () => {
@@ -75,6 +76,13 @@ test("an objective module that cannot load is refused before any trial", async (
   const { results, stdout, stderr } = await runToResults(words("run s.json --dims 1 --runs 1"), { cwd, code: 2 });
   assert.deepEqual([results, stdout], [undefined, ""]);
   assert.match(stderr, /^error: .*Cannot use the objective module .*f\.mjs: Unexpected/);
+});
+
+test("the command that resumes names the program as the user's shell will find it", () => {
+  const searchPath = "/app/node_modules/.bin:/usr/bin";
+  assert.deepEqual(programWords("/usr/bin/bfo-bench", searchPath), ["bfo-bench"]);
+  assert.deepEqual(programWords("/app/node_modules/.bin/bfo-bench", searchPath), ["npx", "bfo-bench"]);
+  assert.deepEqual(programWords(join(process.cwd(), "bin/bfo-bench"), searchPath), ["./bin/bfo-bench"]);
 });
 
 test("cec names its generated instance, and a reader that leaves early costs no results", async () => {

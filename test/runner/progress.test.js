@@ -88,10 +88,26 @@ test("the total time is guessed if it must be, and announced once a run of every
     t.mock.timers.tick(1000 * seconds);
   }
   progress.close();
-  assert.deepEqual(notices, [
-    "A first guess, until a run of everything has finished: 24 s in all.",
-    "This will take about 48 s.",
-  ]);
+  assert.deepEqual(notices, ["At a first guess, this will take 24 s.", "This will take about 48 s."]);
+});
+
+test("a job of one trial shows its evaluations and its best, and no time left until it has done enough to tell", (t) => {
+  let now = 0;
+  t.mock.method(performance, "now", () => now);
+  t.mock.timers.enable({ apis: ["setInterval"] });
+  let line;
+  const display = { update: (status) => (line = barLine(status, 60)), close() {} };
+  const progress = new Progress([{ key: { dim: 2 }, budget: 2000 }], [0], display);
+  progress.start();
+  const lineAfter = (seconds) => {
+    for (; now < 1000 * seconds; now += 500)
+      progress.advance(0, { evaluations: now / 50, seconds: now / 1000, error: 2.5 });
+    t.mock.timers.tick(200);
+    return line;
+  };
+  assert.match(lineAfter(3), / 2% {2}50\/2,000 evaluations {2}best 2.50e\+0$/);
+  assert.match(lineAfter(8), /^7% {2}150\/2,000 evaluations {2}best 2.50e\+0 {2}1 min \d+ s left$/);
+  progress.close();
 });
 
 test("quiet keeps notices and drops progress", () => {

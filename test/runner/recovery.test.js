@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync, readdirSync, rmSync, statSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { assertClose } from "../support/assertions.js";
 import { BIN, runCli, startCli, startProgram } from "../support/cli.js";
 import { needsProgram } from "../support/needs.js";
 import { bitsOf, readJson, readJsonLines, readLog, runToResults, until, WALKER, words } from "./jobs.js";
@@ -55,12 +56,19 @@ for (const [signal, code, placement, saved] of [
     child.kill(signal);
     const stopped = await finished;
     assert.equal(stopped.code, code, stopped.stderr);
-    assert.match(stopped.stderr, new RegExp(`Stopped with ${saved} of 3 trials saved`));
+    assert.match(stopped.stderr, new RegExp(`Stopped with ${saved} of 3 trials finished, and [1-3] saved part-way`));
+    const { evaluations, error, bestX } = readLog(cwd).find(({ msg }) => msg === "trial unfinished");
+    assertClose(error, bestX[0] ** 2 + bestX[1] ** 2);
+    assert.match(
+      stopped.stdout,
+      new RegExp(`walker +2 +${saved} +${evaluations} of 1,200 +${error.toExponential(2).slice(0, 5)}`),
+    );
     assert.equal(/sphere +walker +0\/1/.test(stopped.stdout), saved === 1);
 
-    const [, line, output] = /^ {2}bfo-bench (.* --output (\S+) --resume)$/m.exec(stopped.stderr);
-    const resumed = await startProgram("/bin/sh", ["-c", `"$0" "$1" ${line}`, process.execPath, BIN], { cwd }).finished;
+    const [, line, output] = /^ {2}(.*bfo-bench'? .* --output (\S+) --resume)$/m.exec(stopped.stderr);
+    const resumed = await startProgram("/bin/sh", ["-c", line], { cwd }).finished;
     assert.equal(resumed.code, 0, resumed.stderr);
+    assert.match(resumed.stderr, new RegExp(`^Resuming with ${saved} of 3 trials done`));
     assert.deepEqual(bitsOf(readJson(cwd, output).trials), expected);
     assert.equal(readJsonLines(cwd, "steps.jsonl").length, 3 * STEPS, "a step was lost or repeated");
   });

@@ -1,11 +1,14 @@
 // Progress on stderr: a bar on a terminal, and a plain line now and then anywhere else.
 import { createRequire } from "node:module";
 import type * as CliProgress from "cli-progress";
+import { withCommas } from "../../support/wording.js";
 
 export interface Status {
   finished: number;
   failed: number;
   total: number;
+  /** Shown in place of the count of trials, in a job that has just one. */
+  onlyTrial?: { evaluations: number; budget: number; error?: number | null };
   /** Of the work, from 0 to 1. */
   share: number;
   secondsLeft: number | undefined;
@@ -90,10 +93,13 @@ export function barLine(status: Status, columns: number): string {
   return parts.join("  ").slice(0, room);
 }
 
-function partsOf({ finished, failed, total, share, secondsLeft }: Status): string[] {
+function partsOf({ finished, failed, total, onlyTrial, share, secondsLeft }: Status): string[] {
   return [
     `${Math.floor(100 * share)}%`,
-    `${finished}/${total} trials`,
+    onlyTrial
+      ? `${withCommas(onlyTrial.evaluations)}/${withCommas(onlyTrial.budget)} evaluations`
+      : `${finished}/${total} trials`,
+    ...(typeof onlyTrial?.error === "number" ? [`best ${onlyTrial.error.toExponential(2)}`] : []),
     ...(failed > 0 ? [`${failed} failed`] : []),
     ...(secondsLeft === undefined ? [] : [`${formatDuration(secondsLeft)} left`]),
   ];

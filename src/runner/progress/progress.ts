@@ -1,7 +1,7 @@
 // Keeps the display up to date while a job runs.
 import type { Trial } from "../../results/types.js";
 import type { PlannedTrial } from "../workload.js";
-import { type Display, formatDuration } from "./display.js";
+import { type Display, formatDuration, type Status } from "./display.js";
 import { Estimate } from "./estimate.js";
 
 const REDRAW_MS = 200;
@@ -9,19 +9,30 @@ const REDRAW_MS = 200;
 const WARM_UP = { seconds: 1.5, reports: 4, mostSeconds: 60 };
 /** The total is announced once a run of everything has finished. If that takes long, a guess comes first. In seconds. */
 const ANNOUNCE_AFTER = { estimate: 4, guess: 10 };
+/** Trials that reach their target early make a guess far too long, so none is shown on less of the work than this. */
+const LEAST_SHARE_TO_GUESS = 0.05;
 const WORTH_ANNOUNCING_SECONDS = 10;
 
+/** Where a trial stands, counted from its start. */
+interface Standing {
+  evaluations: number;
+  seconds: number;
+  error?: number | null;
+}
+
 export class Progress {
-  readonly estimate: Estimate;
+  readonly #estimate: Estimate;
   readonly #display: Display;
   readonly #counts: { finished: number; failed: number; total: number };
+  readonly #onlyTrial: Status["onlyTrial"];
   #timer: NodeJS.Timeout | undefined;
   readonly #told: Set<"guess" | "estimate">;
 
   constructor(trials: readonly PlannedTrial[], pending: readonly number[], display: Display, isQuiet: boolean) {
-    this.estimate = new Estimate(trials, pending);
+    this.#estimate = new Estimate(trials, pending);
     this.#display = display;
     this.#counts = { finished: trials.length - pending.length, failed: 0, total: trials.length };
+    this.#onlyTrial = trials.length === 1 ? { evaluations: 0, budget: trials[0].budget } : undefined;
     this.#told = new Set(isQuiet ? (["guess", "estimate"] as const) : []);
   }
 
@@ -30,8 +41,19 @@ export class Progress {
     this.#timer ??= setInterval(() => this.#show((performance.now() - startedAt) / 1000), REDRAW_MS).unref();
   }
 
+  /** Notes the work that a checkpoint holds. */
+  resume(index: number, { evaluations, seconds }: Standing): void {
+    this.#estimate.resume(index, evaluations, seconds);
+    if (this.#onlyTrial) this.#onlyTrial.evaluations = evaluations;
+  }
+
+  advance(index: number, { evaluations, seconds, error }: Standing): void {
+    this.#estimate.advance(index, evaluations, seconds);
+    if (this.#onlyTrial) Object.assign(this.#onlyTrial, { evaluations, error });
+  }
+
   finish(index: number, trial: Trial): void {
-    this.estimate.finish(index, trial.seconds);
+    this.#estimate.finish(index, trial.seconds);
     this.#counts.finished++;
     if (trial.status === "failed") this.#counts.failed++;
   }
@@ -42,13 +64,15 @@ export class Progress {
   }
 
   #show(elapsed: number): void {
-    const { share, isInformed } = this.estimate.read();
+    const { share, isInformed } = this.#estimate.read();
     const isWarm =
-      elapsed >= WARM_UP.seconds && (this.estimate.reports >= WARM_UP.reports || elapsed >= WARM_UP.mostSeconds);
-    const total = share > 0 && isWarm ? elapsed / share : undefined;
+      elapsed >= WARM_UP.seconds && (this.#estimate.reports >= WARM_UP.reports || elapsed >= WARM_UP.mostSeconds);
+    const isFounded = isInformed || share >= LEAST_SHARE_TO_GUESS || elapsed >= ANNOUNCE_AFTER.guess;
+    const total = share > 0 && isWarm && isFounded ? elapsed / share : undefined;
     if (total !== undefined && elapsed >= (isInformed ? ANNOUNCE_AFTER.estimate : ANNOUNCE_AFTER.guess))
       this.#announce(total, total - elapsed, isInformed);
-    this.#display.update({ ...this.#counts, share, secondsLeft: total && total - elapsed }, elapsed);
+    const secondsLeft = total && total - elapsed;
+    this.#display.update({ ...this.#counts, onlyTrial: this.#onlyTrial, share, secondsLeft }, elapsed);
   }
 
   #announce(seconds: number, secondsLeft: number, isInformed: boolean): void {
@@ -57,10 +81,6 @@ export class Progress {
     this.#told.add(news);
     if (secondsLeft < WORTH_ANNOUNCING_SECONDS) return;
     const time = formatDuration(seconds);
-    this.#display.notify(
-      isInformed
-        ? `This will take about ${time}.`
-        : `A first guess, until a run of everything has finished: ${time} in all.`,
-    );
+    this.#display.notify(isInformed ? `This will take about ${time}.` : `At a first guess, this will take ${time}.`);
   }
 }

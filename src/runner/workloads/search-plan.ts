@@ -29,8 +29,8 @@ interface Target {
   dim: number;
 }
 
-/** A built-in function and optimizer take roughly this long for each coordinate of each evaluation. */
-const SECONDS_PER_COORDINATE = 2e-8;
+/** A built-in function takes roughly this long for each coordinate of each evaluation, with each kind of optimizer. */
+const SECONDS_PER_COORDINATE = { builtIn: 5e-8, module: 1e-6 };
 /** Node grows its nursery by 30 MB over a long job, which our code gains nothing from. A user's might. */
 const SMALL_NURSERY = "--max-semi-space-size=2";
 const MAX_LOCKSTEP_WIDTH = 32;
@@ -80,6 +80,7 @@ export async function planSearches(request: CheckedRequest): Promise<Plan> {
   });
   const trials = targets.flatMap((target) => entrants.flatMap((entrant) => runsOf(suite, target, entrant, experiment)));
   const isCostly = targets.some(({ fn }) => fn.objective !== undefined);
+  const hasModule = entrants.some(({ source }) => isModulePath(source));
   const coordinates = trials.reduce((sum, { key, budget }) => sum + key.dim * budget, 0);
   return {
     experiment,
@@ -88,10 +89,10 @@ export async function planSearches(request: CheckedRequest): Promise<Plan> {
     fingerprints: Object.fromEntries(fingerprints),
     codeFingerprints: fingerprintModules(suite, targets, entrants),
     knobs: Object.fromEntries(entrants.map(({ definition, knobs }) => [definition.name, knobs])),
-    estimatedSeconds: isCostly ? Infinity : coordinates * SECONDS_PER_COORDINATE,
+    estimatedSeconds: isCostly ? Infinity : coordinates * SECONDS_PER_COORDINATE[hasModule ? "module" : "builtIn"],
     bytesPerTrial,
     isCostly,
-    nodeFlags: isCostly || entrants.some(({ source }) => isModulePath(source)) ? [] : [SMALL_NURSERY],
+    nodeFlags: isCostly || hasModule ? [] : [SMALL_NURSERY],
     // A user's objective may start a process for each trial, and its cost hides that of the messages anyway.
     lockstepWidth: isCostly ? 1 : Math.max(1, Math.min(MAX_LOCKSTEP_WIDTH, Math.floor(LOCKSTEP_BYTES / bytesPerTrial))),
   };

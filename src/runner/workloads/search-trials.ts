@@ -92,6 +92,10 @@ function asRunningTrial(search: Search, problem: Problem): RunningTrial {
     },
     advance: (shouldPause) => search.advance(shouldPause),
     save: () => (search.canSave ? search.save() : undefined),
+    best() {
+      const { error, bestX } = search.outcome();
+      return { error, bestX };
+    },
     outcome: () => search.outcome(),
     async close() {
       await search.close();

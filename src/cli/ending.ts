@@ -1,0 +1,82 @@
+// What a job prints as it ends: its tables, and how to go on if it is not complete.
+import { delimiter, dirname, join, relative, sep } from "node:path";
+import { shellWord } from "../report/escape.js";
+import { formatError } from "../report/numbers.js";
+import { formatSummary } from "../report/terminal.js";
+import type { Trial } from "../results/types.js";
+import type { UnfinishedTrial } from "../runner/coordinator.js";
+import type { JobOptions } from "../runner/job.js";
+import type { Ending } from "../runner/lead.js";
+import { type Column, formatTable } from "../support/table.js";
+import { plural, withCommas } from "../support/wording.js";
+
+const UNFINISHED_COLUMNS: Column[] = [
+  { title: "unfinished" },
+  { title: "optimizer" },
+  ...["D", "run", "evaluations saved", "best so far"].map((title) => ({ title, align: "right" as const })),
+];
+
+export function printEnding(
+  { kind, results, unfinished, path, isWritten }: Ending,
+  options: JobOptions,
+  formatPublished?: (trials: Trial[]) => string,
+): void {
+  if (!results) {
+    if (kind === "interrupted")
+      notify(`Stopped before any trial began. To start again:\n  ${asInvoked(options.command ?? [])}`);
+    return;
+  }
+  const { trials, plannedTrials = trials.length } = results;
+  // The table makes way for results that are sent down the same pipe.
+  const tables = options.output === "/dev/stdout" ? process.stderr : process.stdout;
+  tables.write(formatSummary(trials));
+  if (formatPublished && trials.length > 0) tables.write(`\n${formatPublished(trials)}`);
+  if (unfinished.length > 0) tables.write(`${trials.length > 0 ? "\n" : ""}${formatUnfinished(unfinished)}\n`);
+  if (isWritten && !options.quiet) notify(`Results: ${path}`);
+  if (path === undefined) return;
+  const failures = trials.filter(({ status }) => status === "failed").length;
+  const again = `\n  ${resumeCommand(options, path)}`;
+  if (kind !== "done" || !isWritten) {
+    const partWay = unfinished.length > 0 ? `, and ${unfinished.length} saved part-way` : "";
+    if (unfinished.some(({ bestX }) => bestX)) notify('The best points so far are in the log, as "trial unfinished".');
+    notify(
+      `Stopped with ${trials.length} of ${plural(plannedTrials, "trial")} finished${partWay}. To continue:${again}`,
+    );
+  } else if (failures > 0) {
+    notify(`${plural(failures, "trial")} failed. To retry what failed:${again}`);
+  }
+}
+
+function formatUnfinished(trials: readonly UnfinishedTrial[]): string {
+  const rows = trials.map((trial) => [
+    trial.function,
+    trial.optimizer,
+    String(trial.dim),
+    String(trial.run),
+    `${withCommas(trial.evaluations)} of ${withCommas(trial.budget)}`,
+    formatError(trial.error ?? null),
+  ]);
+  return formatTable(UNFINISHED_COLUMNS, rows);
+}
+
+function resumeCommand({ command = [], resume, output }: JobOptions, path: string): string {
+  return asInvoked([...command, ...(output === path ? [] : ["--output", path]), ...(resume ? [] : ["--resume"])]);
+}
+
+function asInvoked(args: readonly string[]): string {
+  return [...programWords(process.argv[1], process.env.PATH ?? ""), ...args].map(shellWord).join(" ");
+}
+
+/** What runs the file `program` again from the user's shell. npm puts a package's commands on PATH only for a while. */
+export function programWords(program: string, searchPath: string): string[] {
+  const folder = dirname(program);
+  if (searchPath.split(delimiter).includes(folder)) {
+    return folder.endsWith(join("node_modules", ".bin")) ? ["npx", "bfo-bench"] : ["bfo-bench"];
+  }
+  const nearby = relative(".", program);
+  return [nearby.startsWith("..") ? program : `.${sep}${nearby}`];
+}
+
+export function notify(text: string): void {
+  process.stderr.write(`${text}\n`);
+}
