@@ -9,7 +9,8 @@ export function asTyped({ config, command = [] }: Results): Results["config"] {
     if (Array.isArray(value)) return value.map(respell);
     if (typeof value !== "string" || !isAbsolute(value)) return value;
     const tailOf = (word: string): string => sep + normalize(word).replace(/^(\.\.[/\\])+/, "");
-    return command.find((word) => /[./\\]/.test(word) && value.endsWith(tailOf(word))) ?? value;
+    const matches = command.slice(1).filter((word) => value.endsWith(tailOf(word)));
+    return matches.length === 1 ? matches[0] : value;
   };
   return Object.fromEntries(Object.entries(config).map(([key, value]) => [key, respell(value)]));
 }

@@ -16,6 +16,8 @@ const FAREWELL_MS = 2000;
 /** How long to wait, after an exit, for the last words in pipes that a grandchild holds open. */
 const DRAINING_MS = 200;
 const KEPT_STDERR_LENGTH = 600;
+/** On a terminal a job's progress bar may be on the line. It draws itself again. */
+const ERASE_PROGRESS = process.stderr.isTTY && process.env.TERM !== "dumb" ? "\r\x1b[K" : "";
 /** After so many, a command that is to be restarted is taken to be broken. */
 const MOST_FAILURES_IN_A_ROW = 50;
 /**
@@ -65,8 +67,9 @@ class Responder {
       }
     });
     child.stderr?.setEncoding("utf8").on("data", (text: string) => {
+      const startsLine = this.#stderr === "" || this.#stderr.endsWith("\n");
       this.#stderr = (this.#stderr + text).slice(-KEPT_STDERR_LENGTH);
-      process.stderr.write(text);
+      process.stderr.write(startsLine ? ERASE_PROGRESS + text : text);
     });
     child.unref();
     // A broken pipe is reported by the exit, which says why.
@@ -132,7 +135,7 @@ export function openCommand(source: CommandSource, dim: number, baseDir: string)
       return value;
     } catch (error) {
       if (!source.restart || ++failuresInARow >= MOST_FAILURES_IN_A_ROW) throw error;
-      process.stderr.write(`Counted as NaN: ${printable(messageOf(error))}\n`);
+      process.stderr.write(`${ERASE_PROGRESS}Counted as NaN: ${printable(messageOf(error))}\n`);
       responders[lane] = undefined;
       await responder.close();
       return Number.NaN;

@@ -3,7 +3,7 @@ import { sum } from "../../math/statistics.js";
 import { expectedRunningTime, hasKnownOptimum, isSuccess } from "../../results/summary.js";
 import type { Trial } from "../../results/types.js";
 import { goalOf } from "../curves.js";
-import { formatCount, formatError, formatPercent, formatShort } from "../numbers.js";
+import { formatCount, formatError, formatPercent, formatShort, outcomeFormat } from "../numbers.js";
 import { type ProblemRuns, runsOf, type Section } from "../sections.js";
 import { PAPER_FIELDS, paperStatistics } from "../standing.js";
 import { medianFinalPoint } from "../training.js";
@@ -104,16 +104,16 @@ export function ertTopic(page: Page): Topic {
 function errorTable(page: Page, section: Section): Content {
   const zeros = section.trials.some(isSuccess) && ", with a solved run counted as 0";
   if (section.optimizers.length > 1) {
-    const medians = (groups: Trial[][]): Content[] =>
+    const medians = (groups: Trial[][], { key }: ProblemRuns): Content[] =>
       markLowest(
         groups.map((runs) => paperStatistics(runs)?.median ?? null),
-        formatError,
+        outcomeFormat(key),
       );
     return [html`<h4>Medians${zeros}</h4>`, problemTable(page, section, [], medians)];
   }
   const rows = section.problems.map((problem) => {
     const statistics = paperStatistics(runsOf(problem, section.optimizers[0]));
-    const cells = PAPER_FIELDS.map((field) => formatError(statistics?.[field] ?? null));
+    const cells = PAPER_FIELDS.map((field) => outcomeFormat(problem.key)(statistics?.[field] ?? null));
     return { function: problem.key.function, cells: [problem.key.function, ...cells] };
   });
   return [html`<h4>Statistics${zeros}</h4>`, table(["Function", ...PAPER_FIELDS], rows)];

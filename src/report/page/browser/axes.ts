@@ -30,7 +30,7 @@ function formatDecade(value: number): string {
 
 const floorLabel = ({ value, isZero }: Floor): string => (isZero ? "0" : `<${formatDecade(value)}`);
 
-export function formatValue(value: number, { floor, scale }: Axis): string {
+export function formatOnAxis(value: number, { floor, scale }: Axis): string {
   if (scale === "share") return `${(100 * value).toFixed(1)}%`;
   return floor && value <= floor.value ? floorLabel(floor) : formatTick(value, 4);
 }

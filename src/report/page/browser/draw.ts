@@ -1,6 +1,6 @@
 // Draws a chart with Observable Plot, which the page holds as a global.
 import type * as ObservablePlot from "@observablehq/plot";
-import { formatValue, scaleFor, touchesFloor } from "./axes.js";
+import { formatOnAxis, scaleFor, touchesFloor } from "./axes.js";
 import type { BarChart, BoxChart, Chart, LineChart, PageData } from "./chart.js";
 
 declare const Plot: typeof ObservablePlot;
@@ -43,7 +43,7 @@ function lines({ x, y, series }: LineChart, view: View): ObservablePlot.PlotOpti
   const all = curves.flatMap(({ points }) => points);
   const heights = all.flatMap(({ low, high }) => [low, high]);
   const title = (point: (typeof all)[number]): string =>
-    `${point.name}\n${y.label}: ${formatValue(point.y, y)}\n${x.label}: ${formatValue(point.x, x)}`;
+    `${point.name}\n${y.label}: ${formatOnAxis(point.y, y)}\n${x.label}: ${formatOnAxis(point.x, x)}`;
   const across = all.map((point) => point.x);
   return {
     marginLeft: 50,
@@ -76,7 +76,7 @@ function boxes({ x, series }: BoxChart, view: View): ObservablePlot.PlotOptions 
   const runs = series.flatMap(({ optimizer, values }) => values.map((value, place) => ({ optimizer, value, place })));
   const rows = nameAxis(series, view);
   const title = ({ low, middle, high }: BoxChart["series"][number]): string =>
-    `median ${formatValue(middle, x)}, quartiles ${formatValue(low, x)} and ${formatValue(high, x)}`;
+    `median ${formatOnAxis(middle, x)}, quartiles ${formatOnAxis(low, x)} and ${formatOnAxis(high, x)}`;
   return {
     ...rows,
     color: { type: "identity" },
