@@ -62,7 +62,7 @@ function checkUse(source, project) {
   });
   run("chmod", ["-R", "a+rX,a-w", project]);
   for (const [args, expected] of [
-    ["classical --dims 30 50", /D = 50[\s\S]*rastrigin +12\/12/],
+    ["classical --dims 30 50", /D = 50[\s\S]*rastrigin .* 12\/12/],
     ["launch --standalone --nproc_per_node=2 classical --runs 2 --population 160 --parallel population", /ackley/],
     ["smoke", /passed/i],
     ["cec --year 2022 --dims 10 --runs 1 --budget 5000", /f12/],
