@@ -6,8 +6,8 @@ import { type Complexity, FIXED_BY_COMPLEXITY, measureComplexity, planComplexity
 import { flagOf } from "../runner/experiment.js";
 import { UsageError } from "../support/errors.js";
 import { checkWritable, writeFileAtomic } from "../support/files.js";
+import { notify } from "../support/notify.js";
 import { type Column, formatParagraph, formatTable } from "../support/table.js";
-import { notify } from "./ending.js";
 import { jobOptionsOf, requestOf } from "./run-trials.js";
 
 const COLUMNS: Column[] = [

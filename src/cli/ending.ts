@@ -7,6 +7,7 @@ import type { Trial } from "../results/types.js";
 import type { UnfinishedTrial } from "../runner/coordinator.js";
 import type { JobOptions } from "../runner/job.js";
 import type { Ending } from "../runner/lead.js";
+import { notify } from "../support/notify.js";
 import { type Column, formatTable } from "../support/table.js";
 import { plural, withCommas } from "../support/wording.js";
 
@@ -75,8 +76,4 @@ export function programWords(program: string, searchPath: string): string[] {
   }
   const nearby = relative(".", program);
   return [nearby.startsWith("..") ? program : `.${sep}${nearby}`];
-}
-
-export function notify(text: string): void {
-  process.stderr.write(`${text}\n`);
 }

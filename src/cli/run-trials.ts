@@ -4,7 +4,8 @@ import { DEFAULT_LOG_DIR, type ExperimentRequest, KNOB_SHORTHANDS, type KnobShor
 import { type JobOptions, runJob } from "../runner/job.js";
 import type { Ending } from "../runner/lead.js";
 import { expandShorthands, override, withoutUndefined } from "../runner/request.js";
-import { notify, printEnding } from "./ending.js";
+import { notify } from "../support/notify.js";
+import { printEnding } from "./ending.js";
 import { launchFlagsOf } from "./launch-flags.js";
 
 const EXPERIMENT_FLAGS = [

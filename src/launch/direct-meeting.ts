@@ -1,5 +1,6 @@
 // Scripts that an outside launcher starts have no supervisor, so they hold the rendezvous themselves, and then leave it.
 import { Mailbox } from "../comm/mailbox.js";
+import { notify } from "../support/notify.js";
 import type { Meeting } from "./form-group.js";
 import { helloOf } from "./hello.js";
 import { Introductions } from "./introductions.js";
@@ -10,10 +11,6 @@ import { newSecret } from "./secret.js";
 import type { Topology } from "./topology.js";
 
 const NEVER = new AbortController().signal;
-
-function notify(text: string): void {
-  process.stderr.write(`${text}\n`);
-}
 
 export async function meetDirectly(topology: Topology): Promise<Meeting> {
   const rendezvous = new Rendezvous(topology);

@@ -4,7 +4,7 @@ import type { Dtype } from "../math/precision.js";
 import { positionRounder } from "../math/precision.js";
 import type { Box } from "../math/rows.js";
 import type { OptimizerDefinition } from "../optimizers/optimizer.js";
-import { foldName } from "../support/document.js";
+import { foldName } from "../support/fold-name.js";
 import { isList } from "../support/user-values.js";
 import {
   type Bounds,

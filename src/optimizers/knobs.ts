@@ -1,6 +1,7 @@
 // From what a user wrote, in a flag, a file or a program, to complete and checked knobs.
-import { foldName } from "../support/document.js";
+
 import { matchChoice, suggestion, UsageError } from "../support/errors.js";
+import { foldName } from "../support/fold-name.js";
 import type { Knob, KnobValue, OptimizerDefinition } from "./optimizer.js";
 
 export type Knobs = Record<string, KnobValue>;

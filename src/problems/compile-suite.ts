@@ -1,8 +1,9 @@
 // From a suite file that fits the schema to a Suite, with the checks that a schema cannot express.
 import { createHash } from "node:crypto";
 import { dirname } from "node:path";
-import { checkAt, type Document, documentError, foldName, type ValuePath } from "../support/document.js";
+import { checkAt, type Document, documentError, type ValuePath } from "../support/document.js";
 import { matchChoice } from "../support/errors.js";
+import { foldName } from "../support/fold-name.js";
 import { BASE_NAMES } from "./bases.js";
 import { isUsableBound, LARGEST_BOUND } from "./problem.js";
 import type { Formula, Protocol, Suite, SuiteFunction, TermFormula } from "./suite.js";

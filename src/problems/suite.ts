@@ -1,8 +1,9 @@
 // Suites: finding and loading them, and choosing functions and dimensions from them.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { checkAt, type Document, foldName, readDocument } from "../support/document.js";
+import { checkAt, type Document, readDocument } from "../support/document.js";
 import { matchChoice, UsageError } from "../support/errors.js";
+import { foldName } from "../support/fold-name.js";
 import { packagePath } from "../support/package.js";
 import { checkFormatVersion, Schema } from "../support/schema.js";
 import { compileSuite } from "./compile-suite.js";

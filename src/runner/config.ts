@@ -2,8 +2,9 @@
 import { existsSync, readdirSync } from "node:fs";
 import { dirname, extname, resolve } from "node:path";
 import { builtInSuites } from "../problems/suite.js";
-import { type Document, documentError, foldName, readDocument } from "../support/document.js";
+import { type Document, documentError, readDocument } from "../support/document.js";
 import { suggestion, UsageError } from "../support/errors.js";
+import { foldName } from "../support/fold-name.js";
 import { packagePath } from "../support/package.js";
 import { checkFormatVersion, Schema } from "../support/schema.js";
 import type { ExperimentRequest, KnobShorthands } from "./experiment.js";

@@ -5,7 +5,7 @@ import type { LaunchFlags } from "../launch/flags.js";
 import { nodeProgram, supervise } from "../launch/supervise.js";
 import { resolveTopology } from "../launch/topology.js";
 import type { Results } from "../results/types.js";
-import { foldName } from "../support/document.js";
+import { foldName } from "../support/fold-name.js";
 import { DEFAULT_CHECKPOINT_SECONDS, type ExperimentRequest, flagOf } from "./experiment.js";
 import { type Ending, type Lead, type LeadOptions, lead } from "./lead.js";
 import { checkRange, checkWorkerMemory } from "./limits.js";

@@ -6,6 +6,7 @@ import { extname } from "node:path";
 import type * as Jsonc from "jsonc-parser";
 import type * as Yaml from "yaml";
 import { messageOf, UsageError } from "./errors.js";
+import { foldName } from "./fold-name.js";
 
 // The parsers are loaded on first use, since most commands read no document.
 const require = createRequire(import.meta.url);
@@ -107,11 +108,6 @@ export function checkAt<Result>(document: Document, path: ValuePath, check: () =
   } catch (error) {
     throw error instanceof UsageError ? documentError(document, path, error.message) : error;
   }
-}
-
-/** Keys and names that differ only in letter case, hyphens, underscores and spaces mean the same. */
-export function foldName(name: string): string {
-  return name.toLowerCase().replace(/[-_\s]/g, "");
 }
 
 /** The number that `word` spells in decimal, else NaN. `Number` alone would also take "", "0x1" and "Infinity". */

@@ -1,4 +1,5 @@
 import { closest, distance } from "fastest-levenshtein";
+import { foldName } from "./fold-name.js";
 
 /** The user's mistake. The message names the cause and the cure; the CLI prints it with no stack and exits with 2. */
 export class UsageError extends Error {
@@ -20,8 +21,8 @@ export function suggestion(given: string, choices: readonly string[]): string {
 
 /** The choice that `given` names, whatever its letter case, hyphens and underscores. `kind` is a noun: "optimizer". */
 export function matchChoice<Choice extends string>(kind: string, given: string, choices: readonly Choice[]): Choice {
-  const fold = (name: string): string => name.toLowerCase().replace(/[-_\s]/g, "");
-  const match = choices.find((choice) => choice === given) ?? choices.find((choice) => fold(choice) === fold(given));
+  const match =
+    choices.find((choice) => choice === given) ?? choices.find((choice) => foldName(choice) === foldName(given));
   if (match !== undefined) return match;
   throw new UsageError(`Unknown ${kind} "${given}".${suggestion(given, choices)} Choose from: ${choices.join(", ")}.`);
 }

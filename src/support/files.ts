@@ -76,7 +76,7 @@ export function isStream(path: string): boolean {
 }
 
 /** Makes a new or renamed entry of `folder` survive a power cut, where the system can. */
-export function syncFolder(folder: string): void {
+function syncFolder(folder: string): void {
   if (process.platform === "win32") return;
   const descriptor = fs.openSync(folder, "r");
   try {

@@ -2,8 +2,9 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import type * as Ajv from "ajv";
-import { type Document, documentError, foldName, parseDecimal, type ValuePath } from "./document.js";
+import { type Document, documentError, parseDecimal, type ValuePath } from "./document.js";
 import { suggestion } from "./errors.js";
+import { foldName } from "./fold-name.js";
 import { packagePath } from "./package.js";
 import { plural } from "./wording.js";
 

@@ -2,6 +2,7 @@ import { existsSync, statSync } from "node:fs";
 import { extname, resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { suggestion, UsageError } from "../../support/errors.js";
+import { notify } from "../../support/notify.js";
 import { addLaunchFlags, launchFlagsOf } from "../launch-flags.js";
 
 const TRIAL_COMMANDS = ["classical", "cec", "neural", "run"];
@@ -38,7 +39,6 @@ async function launch(command: Command, target: string, args: string[]): Promise
 
   const { launchProgram } = await import("../../launch/script.js");
   const [program, ...programArgs] = isProgram ? [target, ...args] : [process.execPath, resolve(target), ...args];
-  const notify = (text: string): void => void process.stderr.write(`${text}\n`);
   process.exitCode = await launchProgram(program, programArgs, launchFlagsOf(options), notify);
 }
 

@@ -1,7 +1,7 @@
 // A checksum round what we store, so that a torn or altered record is noticed and its work done again, never believed.
 import { createHash } from "node:crypto";
 
-export const CHECKSUM_LENGTH = 16;
+const CHECKSUM_LENGTH = 16;
 
 export function checksumOf(...parts: (string | Uint8Array)[]): string {
   const hash = createHash("sha256");
