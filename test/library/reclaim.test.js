@@ -2,13 +2,13 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { AdaptiveBFO, AskTell } from "bfo-bench";
-import { MEMORY_LIMIT_BYTES, memory } from "../../dist/kernels/memory.js";
+import { memory } from "../../dist/kernels/memory.js";
 
 test("optimizers that are let go of give their memory back, and one that is kept is not disturbed", async () => {
   const settings = { dim: 3, bounds: [-5, 5], optimizer: "cmaes" };
   const kept = new AskTell(settings);
   const points = await kept.ask();
-  // Each has room for a colony of some 50 MB, and uses little of it.
+  // Each has room for a colony of 40 MB, so 25 that were never freed would take a gigabyte.
   const knobs = { populationSize: 2, maxPopulationSize: 10_000 };
   const uses = [
     () => new AskTell({ dim: 100, bounds: [0, 1], optimizer: "adaptive-bfo", knobs }).ask(),
@@ -16,7 +16,7 @@ test("optimizers that are let go of give their memory back, and one that is kept
   ];
   for (const use of uses) {
     for (let i = 0; i < 25; i++) await use();
-    assert.ok(memory.buffer.byteLength < MEMORY_LIMIT_BYTES / 8, `${memory.buffer.byteLength} bytes`);
+    assert.ok(memory.buffer.byteLength < 900e6, `${memory.buffer.byteLength} bytes`);
   }
   assert.deepEqual(await kept.ask(), points);
 });

@@ -93,13 +93,10 @@ test("file names are harmless, and distinct even where case is ignored", () => {
 
 test("each competition gets its own matrix: its checkpoints, its way to write a solved run, a column for each run", async (t) => {
   t.mock.method(process.stderr, "write", () => true);
+  const officialF3 = (suite, budget) => ({ suite, function: "f3", dim: 10, instance: "official", budget });
   const entry = (suite, budget) => [
     trial({
-      suite,
-      function: "f3",
-      dim: 10,
-      instance: "official",
-      budget,
+      ...officialF3(suite, budget),
       trace: [
         [1, 90],
         [2000, 7],
@@ -108,11 +105,7 @@ test("each competition gets its own matrix: its checkpoints, its way to write a 
       error: 5e-9,
     }),
     trial({
-      suite,
-      function: "f3",
-      dim: 10,
-      instance: "official",
-      budget,
+      ...officialF3(suite, budget),
       run: 1,
       trace: [
         [1, 80],

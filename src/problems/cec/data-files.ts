@@ -78,22 +78,21 @@ export function readPlacements(fn: SuiteFunction, formula: Formula, dim: number,
 /** The numbers that are used, row after row. `place` is what messages call the file. */
 export function parseNumbers(bytes: Uint8Array, { rows, cols, isByLine }: DataFile, place: string): Float64Array {
   const numbers = new Float64Array(rows * cols);
+  const text = decodeText(bytes, place);
+  const faultAt = (offset: number, cause: string): UsageError =>
+    new UsageError(`${place}:${text.slice(0, offset).split(/\r\n?|\n/).length}: ${cause}.`);
   let count = 0;
-  for (const [index, line] of decodeText(bytes, place)
-    .split(/\r\n?|\n/)
-    .entries()) {
-    const wanted = isByLine ? cols : numbers.length - count;
-    if (line.trim() === "") continue;
-    const words = line.trim().split(/\s+/, wanted);
+  // Lines are found as they are needed, since most of some files is surplus.
+  for (const { 0: line, index } of text.matchAll(/\S[^\r\n]*/g)) {
+    const words = line.trimEnd().split(/\s+/, isByLine ? cols : numbers.length - count);
     for (const word of words) {
       const number = parseDecimal(word);
-      if (!Number.isFinite(number))
-        throw new UsageError(`${place}:${index + 1}: ${JSON.stringify(word.slice(0, 30))} is not a number.`);
+      if (!Number.isFinite(number)) throw faultAt(index, `${JSON.stringify(word.slice(0, 30))} is not a number`);
       numbers[count++] = number;
     }
     if (count === numbers.length) return numbers;
     if (isByLine && words.length < cols) {
-      throw new UsageError(`${place}:${index + 1}: the line is cut short: it has ${words.length} of ${cols} numbers.`);
+      throw faultAt(index, `the line is cut short: it has ${words.length} of ${cols} numbers`);
     }
   }
   throw new UsageError(`${place} is cut short: it has ${count} of ${numbers.length} numbers.`);
