@@ -6,6 +6,7 @@ import { KFA } from "./optimizers/kfa.js";
 import { KFAC } from "./optimizers/kfac.js";
 import { SecondOrderOptimizer } from "./optimizers/second-order.js";
 import { VIOptimizer, VOGN } from "./optimizers/variational.js";
+import { watchLoadingModels } from "./training/loading.js";
 
 export { computeCurvature, type KroneckerFactors, type LayerCurvature } from "./analysis/curvature.js";
 export { computeQuantities, type Quantities, type QuantityName, type QuantityOptions } from "./analysis/quantities.js";
@@ -24,5 +25,6 @@ export { BFO, HybridBFO, KFA, KFAC, SecondOrderOptimizer, VIOptimizer, VOGN };
 for (const optimizer of [KFAC, SecondOrderOptimizer, VIOptimizer, VOGN, KFA, BFO, HybridBFO]) {
   tf.serialization.registerClass(optimizer);
 }
+watchLoadingModels();
 
 await startDefaultBackend();

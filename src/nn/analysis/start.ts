@@ -5,7 +5,15 @@ import { Random } from "../../math/random.js";
 import type { Knob } from "../../optimizers/optimizer.js";
 import { UsageError } from "../../support/errors.js";
 import type { LabelDraws } from "../curvature/sweep.js";
-import { COMMON_KNOBS, type CommonOptions, checkModel, readOptions, type Settings, warnerOf } from "../options.js";
+import {
+  COMMON_KNOBS,
+  type CommonOptions,
+  CURVATURE_KNOBS,
+  checkModel,
+  readOptions,
+  type Settings,
+  warnerOf,
+} from "../options.js";
 import { Network, Snapshot } from "../recording/network.js";
 import { Objectives, type Tensors } from "../recording/objective.js";
 import { Pass } from "../recording/pass.js";
@@ -23,7 +31,7 @@ export interface AnalysisOptions extends CommonOptions {
 export const ANALYSIS_KNOBS = {
   ...COMMON_KNOBS,
   training: { default: false, description: "the flag that dropout and batch normalisation see" },
-  labelDraws: { default: 1, min: 1, integer: true, description: "labels drawn for the Monte-Carlo Fisher" },
+  labelDraws: CURVATURE_KNOBS.labelDraws,
   exactBatchNorm: { default: false, description: "follow each sample through the batch statistics" },
 };
 

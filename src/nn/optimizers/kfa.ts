@@ -6,6 +6,7 @@
 //   g₃ at θ + rhoCov · z/√(dᵀz),  where z = (F − g₁g₁ᵀ)⁻¹d;   the base optimizer steps from θ with g₃
 //
 // F − g₁g₁ᵀ is often indefinite, where the original yields NaN. We then take z = F⁻¹d, and g₃ = g₁ if d = 0.
+// With a tiny epsilon the last point can lie so far off that its gradient would ruin the weights. Then too g₃ = g₁.
 import type * as tf from "@tensorflow/tfjs-core";
 import type { LayersModel } from "@tensorflow/tfjs-layers";
 import { INVERSE } from "../curvature/layer-block.js";
@@ -14,7 +15,7 @@ import { Preconditioner } from "../curvature/preconditioner.js";
 import type { Totals } from "../curvature/totals.js";
 import type { Objective } from "../recording/objective.js";
 import type { OptimizerOptions } from "../training/configuration.js";
-import { MODEL_TO_COME } from "../training/find-model.js";
+import { modelBeingLoaded, optionsFromConfig } from "../training/loading.js";
 import { blend, dot, type Method } from "../training/method.js";
 import type { Session } from "../training/session.js";
 import type { Work } from "../work.js";
@@ -44,6 +45,8 @@ export const KFA_KNOBS = {
 };
 
 const VANISHING_DIVISOR = 1e-12;
+/** The loss at the last point, over that at θ, from which the point says nothing of the sharpness at θ. */
+const FAR_OFF = 1000;
 
 /**
  * Wraps any optimizer, which then steps with the gradient at a nearby point chosen to reveal sharpness.
@@ -62,11 +65,21 @@ export class KFA extends WrappingOptimizer<KfaSettings> {
     OptimizerClass: tf.serialization.SerializableConstructor<Made>,
     config: tf.serialization.ConfigDict,
   ): Made {
-    return new OptimizerClass(MODEL_TO_COME, baseFromConfig(config), config.options);
+    return new OptimizerClass(modelBeingLoaded(), baseFromConfig(config), optionsFromConfig(config));
   }
 
   protected createMethod(session: Session): Method {
     return new KfaMethod(session, this.settings, this.baseMethod(session));
+  }
+
+  protected *stepWithBase(session: Session, totals: Totals, objective: Objective | undefined): Work {
+    const { network, guard } = session;
+    const weights = yield* network.read();
+    this.applyGradient(session, totals);
+    const next = yield* network.read();
+    network.write(weights);
+    if (yield* guard.tryStep(weights, next, totals.loss, objective)) return;
+    guard.skip("it would ruin the weights. Raise epsilon, or lower rhoCov or the learning rate");
   }
 }
 
@@ -118,7 +131,15 @@ class KfaMethod implements Method<KfaState> {
 
     const perturbation = yield* this.#perturbation(first, deviation);
     const third = yield* network.at(blend(1, weights, 1, perturbation), this.#base.measure(objective, track));
-    if (third.isFinite) third.setLoss(first.loss);
+    if (!(third.isFinite && third.loss <= FAR_OFF * (Math.abs(first.loss) + 0.5))) {
+      const details = { loss: first.loss, "loss there": third.loss };
+      session.warn(
+        "KFA's perturbation went too far, so the plain gradient is used. Raise epsilon or lower rhoCov",
+        details,
+      );
+      return yield* this.#base.measure(objective, track);
+    }
+    third.setLoss(first.loss);
     return third;
   }
 

@@ -101,15 +101,11 @@ export class KFAC extends ModelOptimizer<KfacSettings, KfacMethod> {
   }
 
   protected override check(settings: KfacSettings): void {
-    checkKfacSettings(settings);
-  }
-}
-
-export function checkKfacSettings(settings: KfacSettings): void {
-  checkSeries(settings);
-  if (settings.series !== "independent" && settings.adaptDamping && settings.momentumType === "regular") {
-    throw new UsageError(
-      `The series "${settings.series}" gives only the inverse, so adaptDamping needs the momentumType "adam" with it.`,
-    );
+    checkSeries(settings);
+    if (settings.series !== "independent" && settings.adaptDamping && settings.momentumType === "regular") {
+      throw new UsageError(
+        `The series "${settings.series}" gives only the inverse, so adaptDamping needs the momentumType "adam" with it.`,
+      );
+    }
   }
 }

@@ -78,7 +78,7 @@ export const UPDATE_KNOBS = {
   exemptBatchNorm: { default: false, description: "spare batch normalisation l2, decay and normalisation" },
 };
 
-export const SECOND_ORDER_KNOBS = {
+const SECOND_ORDER_KNOBS = {
   ...UPDATE_KNOBS,
   l2: { default: 0, min: 0, description: "coefficient of the L2 penalty" },
 };

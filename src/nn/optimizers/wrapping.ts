@@ -2,42 +2,40 @@
 import * as tf from "@tensorflow/tfjs-core";
 import type { LayersModel } from "@tensorflow/tfjs-layers";
 import { UsageError } from "../../support/errors.js";
+import type { Totals } from "../curvature/totals.js";
 import type { KnobTable } from "../options.js";
 import { split } from "../recording/network.js";
+import type { Objective } from "../recording/objective.js";
 import type { LearningRate, OptimizerOptions } from "../training/configuration.js";
 import type { Method } from "../training/method.js";
 import { ModelOptimizer } from "../training/model-optimizer.js";
 import type { Session } from "../training/session.js";
+import type { Work } from "../work.js";
+import { type BaseState, loadBaseState, saveBaseState } from "./base-state.js";
 
 type Adjustable = { learningRate?: LearningRate; setLearningRate?(learningRate: number): void };
 
-interface SavedTensor {
-  readonly name: string;
-  readonly shape: number[];
-  readonly values: tf.TypedArray;
-}
-
-interface BaseState {
-  readonly className: string;
-  readonly weights: readonly SavedTensor[];
-  /** Its own variables, such as Adam's powers of β, which `setWeights` would work out anew with other rounding. */
-  readonly fields: readonly SavedTensor[];
-}
-
 export abstract class WrappingOptimizer<Settings extends object = object> extends ModelOptimizer<Settings> {
   readonly base: tf.Optimizer;
+  /** A plain number is kept by the base alone, so that it can be set on either. */
+  #schedule: LearningRate | undefined;
 
   protected constructor(model: LayersModel, base: tf.Optimizer, knobs: KnobTable, options: OptimizerOptions) {
     if (typeof base?.applyGradients !== "function") {
       throw new UsageError("The second argument must be the base optimizer, such as tf.train.adam().");
     }
-    const learningRate = options.learningRate ?? (base as Adjustable).learningRate ?? 0;
-    super(
-      model,
-      { learningRate: { default: 0, min: 0, description: "step size" }, ...knobs },
-      { ...options, learningRate },
-    );
+    super(model, { learningRate: { default: 0, min: 0, description: "step size" }, ...knobs }, options);
     this.base = base;
+    if (options.learningRate !== undefined) this.learningRate = options.learningRate;
+  }
+
+  override get learningRate(): LearningRate {
+    return this.#schedule ?? rateOf(this.base);
+  }
+
+  override set learningRate(learningRate: LearningRate) {
+    this.#schedule = typeof learningRate === "number" ? undefined : learningRate;
+    if (typeof learningRate === "number") setRate(this.base, learningRate);
   }
 
   override getConfig(): tf.serialization.ConfigDict {
@@ -48,42 +46,29 @@ export abstract class WrappingOptimizer<Settings extends object = object> extend
   protected baseMethod(session: Session): Method {
     const { base } = this;
     if (base instanceof ModelOptimizer) return ModelOptimizer.methodOf(base, session);
-    // The base's rate is set only when ours changes, so that setting it on the base works too.
-    let lastRate = (base as Adjustable).learningRate ?? 0;
     return {
       measure: (objective) => session.measure(objective),
-      *update(totals) {
-        const { learningRate, network } = session;
-        if (learningRate !== lastRate) setRate(base as Adjustable, learningRate);
-        lastRate = learningRate;
-        const { variables } = network;
-        tf.tidy(() => {
-          const gradients = split(totals.gradient(), variables);
-          base.applyGradients(variables.map(({ name }, i) => ({ name, tensor: gradients[i] })));
-        });
-        session.progress.steps++;
-      },
+      update: (totals, objective) => this.stepWithBase(session, totals, objective),
       save: () => undefined,
       load() {},
       dispose() {},
     };
   }
 
+  /** A step of a base that is not ours. */
+  protected abstract stepWithBase(session: Session, totals: Totals, objective: Objective | undefined): Work;
+
+  /** Has a base that is not ours move the weights. */
+  protected applyGradient({ learningRate, network: { variables } }: Session, totals: Totals): void {
+    setRate(this.base, learningRate);
+    tf.tidy(() => {
+      const gradients = split(totals.gradient(), variables);
+      this.base.applyGradients(variables.map(({ name }, i) => ({ name, tensor: gradients[i] })));
+    });
+  }
+
   protected override async saveBase(): Promise<BaseState | undefined> {
-    const { base } = this;
-    if (base instanceof ModelOptimizer) return undefined;
-    const weights = await base.getWeights();
-    const save = (named: readonly { name: string; tensor: tf.Tensor }[]): Promise<SavedTensor[]> =>
-      Promise.all(
-        named.map(async ({ name, tensor }) => ({ name, shape: tensor.shape, values: (await tensor.data()).slice() })),
-      );
-    const state = {
-      className: base.getClassName(),
-      weights: await save(weights),
-      fields: await save(variablesIn(base)),
-    };
-    tf.dispose(weights.map(({ tensor }) => tensor).filter((tensor) => !(tensor instanceof tf.Variable)));
-    return state;
+    return this.base instanceof ModelOptimizer ? undefined : saveBaseState(this.base);
   }
 
   protected override async loadBase(saved: BaseState | undefined): Promise<void> {
@@ -92,17 +77,7 @@ export abstract class WrappingOptimizer<Settings extends object = object> extend
     if (saved?.className !== base.getClassName()) {
       throw new UsageError(`This state was saved with another base optimizer than ${base.getClassName()}.`);
     }
-    const replaced = (await base.getWeights()).map(({ tensor }) => tensor);
-    const weights = saved.weights.map(({ name, shape, values }) => ({ name, tensor: tf.tensor(values, shape) }));
-    await base.setWeights(weights);
-    // `setWeights` makes new variables, and frees neither the old ones nor what it is given.
-    const current = (await base.getWeights()).map(({ tensor }) => tensor);
-    const isLive = (tensor: tf.Tensor): boolean => tensor instanceof tf.Variable && current.includes(tensor);
-    tf.dispose([...replaced, ...current, ...weights.map(({ tensor }) => tensor)].filter((tensor) => !isLive(tensor)));
-    for (const { name, tensor } of variablesIn(base)) {
-      const field = saved.fields.find((candidate) => candidate.name === name);
-      if (field) tf.tidy(() => tensor.assign(tf.tensor(field.values, field.shape)));
-    }
+    await loadBaseState(base, saved);
   }
 }
 
@@ -114,14 +89,16 @@ export function baseFromConfig({ base }: tf.serialization.ConfigDict): tf.Optimi
   return fromConfig(BaseClass, config) as tf.Optimizer;
 }
 
-/** SGD and its heirs keep their rate in a tensor as well; the others read the field at each step. */
-function setRate(base: Adjustable, learningRate: number): void {
-  if (base.setLearningRate) base.setLearningRate(learningRate);
-  else base.learningRate = learningRate;
+function rateOf(base: tf.Optimizer): LearningRate {
+  return (base as Adjustable).learningRate ?? 0;
 }
 
-function variablesIn(base: tf.Optimizer): { name: string; tensor: tf.Variable }[] {
-  return Object.entries(base).flatMap(([name, tensor]) => (tensor instanceof tf.Variable ? [{ name, tensor }] : []));
+/** SGD and its heirs keep their rate in a tensor as well; the others read the field at each step. */
+function setRate(base: tf.Optimizer, learningRate: number): void {
+  const adjustable = base as Adjustable;
+  if (learningRate === rateOf(base)) return;
+  if (adjustable.setLearningRate) adjustable.setLearningRate(learningRate);
+  else adjustable.learningRate = learningRate;
 }
 
 /** A `tf.Optimizer` with our passes, groups and saved states, and nothing else added. */
@@ -134,6 +111,12 @@ export class FirstOrder extends WrappingOptimizer {
 
   protected createMethod(session: Session): Method {
     return this.baseMethod(session);
+  }
+
+  // biome-ignore lint/correctness/useYield: a plain step has nothing to wait for.
+  protected *stepWithBase(session: Session, totals: Totals): Work {
+    this.applyGradient(session, totals);
+    session.progress.steps++;
   }
 
   override dispose(): void {

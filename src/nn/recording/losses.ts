@@ -49,6 +49,8 @@ function lossNamed(given: string): LossFunction {
 export class Criterion {
   readonly #loss: LossFunction;
   readonly #traits = new Map<string, LossTraits>();
+  /** Whether the function adds the samples' losses itself. Undefined until it has been examined, or if that failed. */
+  #addsItself: boolean | undefined;
 
   constructor(
     loss: Loss,
@@ -57,11 +59,12 @@ export class Criterion {
     this.#loss = typeof loss === "function" ? loss : lossNamed(String(loss));
   }
 
-  /** The batch's loss. `reduction` applies unless the function has reduced the batch itself. */
+  /** The batch's loss. Under "sum", a scalar is taken for the sum unless `traits` has shown it to be the mean. */
   evaluate(labels: tf.Tensor, outputs: tf.Tensor): tf.Scalar {
     const losses = this.#loss(labels, outputs);
     const mean = tf.mean(losses) as tf.Scalar;
-    return this.reduction === "sum" && losses.rank > 0 ? tf.mul(mean, outputs.shape[0]) : mean;
+    const isSum = this.#addsItself ?? losses.rank === 0;
+    return this.reduction === "sum" && !isSum ? tf.mul(mean, outputs.shape[0]) : mean;
   }
 
   /** `shape` is that of one sample's output. */
@@ -81,10 +84,10 @@ export class Criterion {
         ...shape.slice(0, -1),
         ...(Array.isArray(row) ? [row.length] : []),
       ]);
-    let isSummed: boolean | undefined;
+    let likelihood: Likelihood | undefined;
     for (const { given, meant } of labelRows(classes)) {
       const probe = (row: number[], samples: number): tf.Tensor =>
-        this.evaluate(batchOf(given, samples), batchOf(row, samples));
+        tf.mean(this.#loss(batchOf(given, samples), batchOf(row, samples)));
       let values: number[];
       try {
         const probes = yield* compute(() => [...outputRows.map((row) => probe(row, 2)), probe(outputRows[0], 4)]);
@@ -95,16 +98,17 @@ export class Criterion {
       }
       const growth = (values.pop() as number) / values[0];
       if (!Number.isFinite(growth)) continue;
-      isSummed = Math.abs(growth - 2) < 0.01;
+      this.#addsItself = Math.abs(growth - 2) < 0.01;
       for (const family of FAMILIES) {
         const slope = commonSlope(
           outputRows.map((row) => family.loss(meant, row) * rowsPerSample),
           values,
         );
-        if (slope) return { isSummed, likelihood: new Likelihood(family, isSummed ? slope / 2 : slope) };
+        if (slope) likelihood ??= new Likelihood(family, this.#addsItself ? slope / 2 : slope);
       }
+      if (likelihood) break;
     }
-    return { isSummed: isSummed ?? this.reduction === "sum" };
+    return { isSummed: this.#addsItself || this.reduction === "sum", likelihood };
   }
 }
 

@@ -4,7 +4,7 @@ import type { LayersModel } from "@tensorflow/tfjs-layers";
 import { UsageError } from "../../support/errors.js";
 import type { Work } from "../work.js";
 import type { Link } from "./likelihood.js";
-import { Criterion, type Loss, type LossFunction, type Reduction } from "./losses.js";
+import { Criterion, type Loss, type LossFunction, type LossTraits, type Reduction } from "./losses.js";
 import type { Substitutions } from "./substitutions.js";
 
 /** One tensor for each of a model's inputs, or outputs. */
@@ -13,7 +13,7 @@ export type Tensors = tf.Tensor | tf.Tensor[];
 export interface LossOptions {
   /** A name or a function, or one for each output. Default: the loss that the model was compiled with. */
   loss?: Loss | Loss[];
-  /** How the samples' losses are joined, where the loss function has not done it. Default "mean". */
+  /** How the samples' losses are joined, unless the loss function adds them itself. Default "mean". */
   reduction?: Reduction;
 }
 
@@ -28,6 +28,8 @@ export interface Evaluation {
 export interface Objective {
   /** True for a shard with no samples, which cannot be evaluated. */
   readonly isEmpty: boolean;
+  /** Finds out what `evaluate` must know of the loss. */
+  prepare?(): Work<unknown>;
   /** Passes the model's outputs to `onOutputs` as soon as they exist, each time the model is called. */
   evaluate(substitutions: Substitutions, onOutputs: (outputs: tf.Tensor[]) => void): Evaluation;
 }
@@ -43,12 +45,12 @@ const trainerOf = (model: LayersModel): Trainer => (model as { model?: Trainer }
 
 const listOf = <Item>(items: Item | Item[]): Item[] => (Array.isArray(items) ? items : [items]);
 
-const compiledCriteria = new WeakMap<LossFunction, Criterion>();
+const compiledCriteria = { mean: new WeakMap<LossFunction, Criterion>(), sum: new WeakMap<LossFunction, Criterion>() };
 
-function criteriaOfCompiled(model: LayersModel): Criterion[] | undefined {
+function criteriaOfCompiled(model: LayersModel, reduction: Reduction): Criterion[] | undefined {
   return trainerOf(model).lossFunctions?.map((loss) => {
-    const criterion = compiledCriteria.get(loss) ?? new Criterion(loss, "mean");
-    compiledCriteria.set(loss, criterion);
+    const criterion = compiledCriteria[reduction].get(loss) ?? new Criterion(loss, reduction);
+    compiledCriteria[reduction].set(loss, criterion);
     return criterion;
   });
 }
@@ -71,19 +73,14 @@ export class Objectives {
 
   /** For each output, what turns it into a prediction. */
   *links(): Work<Link[]> {
-    const criteria = this.#declared ?? criteriaOfCompiled(this.#model);
+    const criteria = this.#criteria;
     if (!criteria) throw new UsageError('No loss is known. Say what the outputs are, as in { link: "softmax" }.');
-    const links: Link[] = [];
-    for (const [i, { shape }] of this.#model.outputs.entries()) {
-      const { likelihood } = yield* criteria[i].traits(shape.slice(1).map((length) => length ?? 1));
-      links.push(likelihood?.family.link ?? "identity");
-    }
-    return links;
+    return (yield* this.#traitsOf(criteria)).map(({ likelihood }) => likelihood?.family.link ?? "identity");
   }
 
   ofBatch(x: Tensors, y: Tensors, { training = true, regularized = true } = {}): Objective {
     const model = this.#model;
-    const criteria = this.#declared ?? criteriaOfCompiled(model);
+    const criteria = this.#criteria;
     if (!criteria) {
       throw new UsageError('No loss is known. Compile the model, or give one, as in { loss: "softmaxCrossEntropy" }.');
     }
@@ -91,6 +88,7 @@ export class Objectives {
     checkBatch(model, inputs, labels);
     return {
       isEmpty: inputs[0].shape[0] === 0,
+      prepare: this.#reduction === "sum" ? () => this.#traitsOf(criteria) : undefined,
       evaluate: (_, onOutputs) => {
         const outputs = listOf(model.apply(x, { training }) as Tensors);
         onOutputs(outputs);
@@ -103,14 +101,14 @@ export class Objectives {
   }
 
   /** `closure` is the one that `fit` passes to `minimize`, or a user's that calls the model once. */
-  ofClosure(closure: () => tf.Scalar, hasRun = false): Objective {
+  ofClosure(closure: () => tf.Scalar): Objective {
     const model = this.#model;
-    let isRepeat = hasRun;
+    let isRepeat = false;
     return {
       isEmpty: false,
       evaluate: (substitutions, onOutputs) => {
         const trainer = trainerOf(model);
-        const compiled = criteriaOfCompiled(model);
+        const [compiled, criteria] = [criteriaOfCompiled(model, "mean"), this.#criteria];
         const scored: tf.Tensor[] = [];
         // `fit` runs the layers without calling the model, so its outputs are caught on their way into the loss.
         const watched = trainer.lossFunctions?.map(
@@ -128,10 +126,21 @@ export class Objectives {
         const loss = closure();
         if (loss?.rank !== 0) throw new UsageError("The function to minimize must return a scalar tensor.");
         if (scored.length > 0) return { loss, criteria: compiled, reduction: "mean" };
-        const criteria = this.#declared ?? (this.#reduction === "mean" ? compiled : undefined);
         return { loss, criteria, reduction: this.#reduction };
       },
     };
+  }
+
+  get #criteria(): Criterion[] | undefined {
+    return this.#declared ?? criteriaOfCompiled(this.#model, this.#reduction);
+  }
+
+  *#traitsOf(criteria: readonly Criterion[]): Work<LossTraits[]> {
+    const traits: LossTraits[] = [];
+    for (const [i, { shape }] of this.#model.outputs.entries()) {
+      traits.push(yield* criteria[i].traits(shape.slice(1).map((length) => length ?? 1)));
+    }
+    return traits;
   }
 }
 

@@ -16,7 +16,7 @@ import { Substitutions } from "./substitutions.js";
 export interface PassOptions {
   /** "nothing" gives only the loss, "gradient" the tape too, "layers" each unit's inputs, and "all" second derivatives. */
   readonly records: "nothing" | "gradient" | "layers" | "all";
-  /** Passes with the same seed drop the same units in their dropout layers. */
+  /** Passes with the same seed drop the same units in their dropout layers and recurrent cells. */
   readonly dropoutSeed?: number;
 }
 
@@ -145,6 +145,7 @@ export class Pass {
   }
 
   *#evaluate(objective: Objective, options: PassOptions): Work {
+    if (objective.prepare) yield* objective.prepare();
     const forward = () =>
       Substitutions.during((substitutions) => {
         this.#watchLayers(substitutions, options);
@@ -182,10 +183,7 @@ export class Pass {
     for (const layer of leaves) {
       const unit = isTracked ? units.find((candidate) => candidate.layer === layer) : undefined;
       ruleFor(layer)?.watch(layer, unit ? this.#tapFor(unit) : () => {}, substitutions);
-      const dropout = layer as { seed?: number };
-      if (dropoutSeed !== undefined && /^(Spatial)?Dropout/.test(layer.getClassName()) && dropout.seed == null) {
-        substitutions.set(dropout, "seed", dropoutSeed + dropouts++);
-      }
+      if (dropoutSeed !== undefined) seedDropout(layer, () => dropoutSeed + dropouts++, substitutions);
     }
     if (records !== "all") return;
     for (const layer of new Set(layersOf(model))) {
@@ -225,5 +223,15 @@ export class Pass {
       return tf.concat(pieces, 2);
     });
     return tf.concat(uses, 1);
+  }
+}
+
+/** A seed or a function that the user gave the layer stays. */
+function seedDropout(layer: Layer, nextSeed: () => number, substitutions: Substitutions): void {
+  const fields = layer as { seed?: number; dropoutFunc?(x: tf.Tensor, rate: number): tf.Tensor };
+  if (/^(Spatial)?Dropout/.test(layer.getClassName()) && fields.seed == null) {
+    substitutions.set(fields, "seed", nextSeed());
+  } else if (ruleFor(layer)?.kind === "recurrent" && !fields.dropoutFunc) {
+    substitutions.set(fields, "dropoutFunc", (x, rate) => tf.dropout(x, rate, undefined, nextSeed()));
   }
 }

@@ -4,11 +4,11 @@ import type { LayersModel } from "@tensorflow/tfjs-layers";
 import { UsageError } from "../../support/errors.js";
 import { checkModel, type KnobTable, warnerOf } from "../options.js";
 import { Network, trainableVariables } from "../recording/network.js";
-import { type Objective, Objectives, type Tensors } from "../recording/objective.js";
+import { Objectives, type Tensors } from "../recording/objective.js";
 import { runLater, runNow, type Work } from "../work.js";
 import { Configuration, type LearningRate, type OptimizerOptions } from "./configuration.js";
-import { MODEL_TO_COME, modelBehind } from "./find-model.js";
 import { Learner } from "./learner.js";
+import { modelBeingLoaded, optionsFromConfig, optionsToConfig } from "./loading.js";
 import type { Method } from "./method.js";
 import { Session } from "./session.js";
 import {
@@ -25,26 +25,35 @@ export abstract class ModelOptimizer<
   Settings extends object = object,
   Algorithm extends Method = Method,
 > extends tf.Optimizer {
-  /** Set it at any time. */
-  learningRate: LearningRate;
   protected readonly settings: Settings;
   readonly #configuration: Configuration<Settings>;
-  #model: LayersModel;
+  readonly #model: LayersModel;
+  #learningRate: LearningRate;
   #learner: Learner<Algorithm> | undefined;
+  /** From a model's file. It waits for the first use, so that the model loads even if the state does not fit. */
   #waitingState: State | undefined;
   #isBusy = false;
 
   protected constructor(model: LayersModel, knobs: KnobTable, options: OptimizerOptions) {
     super();
-    if (model !== MODEL_TO_COME) checkModel(this.getClassName(), model);
+    checkModel(this.getClassName(), model);
     this.#configuration = new Configuration<Settings>(this.getClassName(), knobs, options, (settings) =>
       this.check(settings),
     );
     this.#model = model;
     this.settings = this.#configuration.settings;
-    this.learningRate = this.#configuration.general.learningRate;
+    this.#learningRate = this.#configuration.general.learningRate;
     // A mistaken loss is reported now, and not at the first step.
-    if (model !== MODEL_TO_COME) new Objectives(model, this.#configuration.general);
+    new Objectives(model, this.#configuration.general);
+  }
+
+  /** Set it at any time. */
+  get learningRate(): LearningRate {
+    return this.#learningRate;
+  }
+
+  set learningRate(learningRate: LearningRate) {
+    this.#learningRate = learningRate;
   }
 
   /** The updates made so far. */
@@ -84,7 +93,7 @@ export abstract class ModelOptimizer<
     y?: Tensors | { track?: boolean },
     options?: { track?: boolean },
   ): Promise<number> {
-    const learner = this.bind(this.#model === MODEL_TO_COME ? undefined : trainableVariables(this.#model));
+    const learner = this.bind(trainableVariables(this.#model));
     const { objectives } = learner;
     const objective = typeof x === "function" ? objectives.ofClosure(x) : objectives.ofBatch(x, y as Tensors);
     const { track = true } = (typeof x === "function" ? (y as typeof options) : options) ?? {};
@@ -92,8 +101,8 @@ export abstract class ModelOptimizer<
   }
 
   override minimize(closure: () => tf.Scalar, returnCost = false, variables?: tf.Variable[]): tf.Scalar | null {
-    const objective = this.#objectiveOf(closure, variables);
-    const loss = this.#now(this.bind().step(objective, true));
+    const learner = this.bind(variables);
+    const loss = this.#now(learner.step(learner.objectives.ofClosure(closure), true));
     return returnCost ? tf.scalar(loss) : null;
   }
 
@@ -102,8 +111,8 @@ export abstract class ModelOptimizer<
     closure: () => tf.Scalar,
     variables?: tf.Variable[],
   ): { value: tf.Scalar; grads: tf.NamedTensorMap } {
-    const objective = this.#objectiveOf(closure, variables);
-    return this.#now(this.bind().computeGradients(objective));
+    const learner = this.bind(variables);
+    return this.#now(learner.computeGradients(learner.objectives.ofClosure(closure)));
   }
 
   override applyGradients(gradients: tf.NamedTensorMap | { name: string; tensor: tf.Tensor }[]): void {
@@ -115,7 +124,6 @@ export abstract class ModelOptimizer<
 
   /** All that decides the steps to come, but for the model's own weights. */
   async stateDict(): Promise<SavedState> {
-    if (this.#waitingState) return sealState(this.#waitingState);
     const base = await this.saveBase();
     const { session, method } = this.bind();
     const learningRate = typeof this.learningRate === "number" ? this.learningRate : undefined;
@@ -131,8 +139,8 @@ export abstract class ModelOptimizer<
   /** Continues exactly as the saved optimizer would have, given the same weights and options. */
   async loadStateDict(saved: SavedState): Promise<void> {
     const state = openState(saved);
-    if (this.#model === MODEL_TO_COME) this.#waitingState = state;
-    else this.#load(state);
+    this.#load(state);
+    if (typeof this.learningRate === "number") this.learningRate = state.learningRate ?? this.learningRate;
     await this.loadBase(state.base);
   }
 
@@ -141,7 +149,10 @@ export abstract class ModelOptimizer<
   }
 
   override async setWeights(weights: { name: string; tensor: tf.Tensor }[]): Promise<void> {
-    await this.loadStateDict(await stateFromTensor(weights[0]?.tensor));
+    const saved = await stateFromTensor(weights[0]?.tensor);
+    if (this.#learner) return this.loadStateDict(saved);
+    this.#waitingState = openState(saved);
+    await this.loadBase(this.#waitingState.base);
   }
 
   getConfig(): tf.serialization.ConfigDict {
@@ -151,20 +162,21 @@ export abstract class ModelOptimizer<
       learningRate: this.#rateAt(this.iterations),
       ...(typeof loss === "string" && { loss }),
     };
-    return { options } as tf.serialization.ConfigDict;
+    return optionsToConfig(options as object);
   }
 
   static override fromConfig<Made extends tf.serialization.Serializable>(
     OptimizerClass: tf.serialization.SerializableConstructor<Made>,
     config: tf.serialization.ConfigDict,
   ): Made {
-    return new OptimizerClass(MODEL_TO_COME, config.options);
+    return new OptimizerClass(modelBeingLoaded(), optionsFromConfig(config));
   }
 
   /** Frees the curvature and its tensors, and forgets all that was learnt. */
   override dispose(): void {
     this.#learner?.method.dispose();
     this.#learner = undefined;
+    this.#waitingState = undefined;
   }
 
   protected abstract createMethod(session: Session): Algorithm;
@@ -181,9 +193,6 @@ export abstract class ModelOptimizer<
 
   /** Starts afresh if `variables` are not those trained so far, as when a layer has been frozen or thawed. */
   protected bind(variables?: tf.Variable[]): Learner<Algorithm> {
-    if (this.#model === MODEL_TO_COME) {
-      throw new UsageError("A loaded optimizer finds its model in `fit` or `trainOnBatch`. Call one of them first.");
-    }
     const chosen = this.#configuration.general.variables ?? variables;
     const wanted = chosen && [...new Set(chosen)].filter(({ trainable }) => trainable);
     const earlier = this.#learner;
@@ -191,6 +200,7 @@ export abstract class ModelOptimizer<
     this.#learner = this.#createLearner(new Network(this.#model, wanted));
     earlier?.method.dispose();
     earlier?.session.warn("The trainable variables have changed, so the optimizer starts afresh.");
+    if (this.#waitingState) this.#load(this.#waitingState);
     return this.#learner;
   }
 
@@ -224,14 +234,6 @@ export abstract class ModelOptimizer<
     this.#isBusy = true;
   }
 
-  #objectiveOf(closure: () => tf.Scalar, variables: tf.Variable[] | undefined): Objective {
-    const hasRun = this.#model === MODEL_TO_COME;
-    if (hasRun) this.#model = modelBehind(closure) ?? MODEL_TO_COME;
-    const { objectives } = this.bind(variables);
-    if (this.#waitingState) this.#load(this.#waitingState);
-    return objectives.ofClosure(closure, hasRun);
-  }
-
   #createLearner(network: Network): Learner<Algorithm> {
     const { general } = this.#configuration;
     const { group, seed, reduction, onWarning } = general;
@@ -250,7 +252,6 @@ export abstract class ModelOptimizer<
     const { session, method } = this.bind();
     checkFit(state, this.#fit());
     session.progress = state.progress;
-    if (typeof this.learningRate === "number") this.learningRate = state.learningRate ?? this.learningRate;
     method.load(state.method);
   }
 
@@ -261,8 +262,10 @@ export abstract class ModelOptimizer<
 
   #rateAt(step: number): number {
     const rate = typeof this.learningRate === "function" ? this.learningRate(step) : this.learningRate;
-    if (rate >= 0 && rate < Infinity) return rate;
-    throw new UsageError(`The learning rate must be a number of at least 0, not ${rate}.`);
+    if (typeof rate === "number" && rate >= 0 && rate < Infinity) return rate;
+    throw new UsageError(
+      `The learning rate must be a number of at least 0, not ${typeof rate === "string" ? `"${rate}"` : rate}.`,
+    );
   }
 }
 
