@@ -7,6 +7,13 @@ import "../../dist/nn/index.js";
 
 export { tf, tfl };
 
+// TensorFlow.js seeds from Math.random whatever was given no seed, such as dropout outside an optimizer's step.
+let state = 1;
+Math.random = () => {
+  state = (state * 48271) % 2147483647;
+  return state / 2147483647;
+};
+
 export const quiet = { onWarning() {} };
 
 export const valuesOf = (value) => (value.dataSync ? value.dataSync() : (value.data ?? value));
@@ -27,13 +34,14 @@ export function assertNear(actual, expected, label, tolerance = 1e-4) {
   assert.ok(error <= tolerance * largest, `${label}: off by ${error} where the largest entry is ${largest}`);
 }
 
-let seed = 1;
-
-/** Repeatable standard normal numbers, times `scale`. */
-export const noise = (shape, scale = 1) => tf.randomNormal(shape, 0, scale, "float32", seed++);
-
-export const oneHot = (samples, classes) =>
-  tf.tidy(() => tf.cast(tf.oneHot(tf.argMax(noise([samples, classes]), 1), classes), "float32"));
+/** A stream of repeatable data. Each file has its own, so that none depends on the files that ran before it. */
+export function randomData() {
+  let seed = 1;
+  const noise = (shape, scale = 1) => tf.randomNormal(shape, 0, scale, "float32", seed++);
+  const oneHot = (samples, classes) =>
+    tf.tidy(() => tf.cast(tf.oneHot(tf.argMax(noise([samples, classes]), 1), classes), "float32"));
+  return { noise, oneHot };
+}
 
 /** Gives a model repeatable weights. */
 export function initialize(model, from = 1000) {
@@ -62,6 +70,20 @@ export const mlp = (last = {}) =>
       ["dense", { units: 3, ...last }],
     ],
   );
+
+/** Runs `check` on the plain JavaScript backend, then goes back to wasm. */
+export async function onPlainJavaScript(check) {
+  await import("@tensorflow/tfjs-backend-cpu");
+  // It would otherwise print an advertisement.
+  tf.env().set("PROD", true);
+  assert.ok(await tf.setBackend("cpu"));
+  try {
+    await check();
+  } finally {
+    tf.env().set("PROD", false);
+    await tf.setBackend("wasm");
+  }
+}
 
 export const toTensor = ({ data, shape }) => tf.tensor(data, shape);
 

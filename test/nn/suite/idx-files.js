@@ -1,6 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { scratchFolder } from "../support/cli.js";
+import { scratchFolder } from "../../support/cli.js";
 
 export function idxBytes(shape, values) {
   const header = Buffer.alloc(4 + 4 * shape.length);

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { VIOptimizer, VOGN } from "../../dist/nn/index.js";
-import { assertNear, flat, mlp, noise, oneHot, sequential, tf, weightsOf } from "./support.js";
+import { VIOptimizer, VOGN } from "../../../dist/nn/index.js";
+import { assertNear, flat, mlp, randomData, sequential, tf, weightsOf } from "../support.js";
 
+const { noise, oneHot } = randomData();
 test("the posterior of a linear-Gaussian model is the closed form's", async () => {
   const [samples, noiseVariance, priorVariance] = [12, 0.25, 0.3];
   const x = tf.add(noise([samples, 1]), 0.7);

@@ -3,46 +3,50 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { deserialize, serialize } from "node:v8";
-import { loadWorkload, planExperiment } from "../../dist/runner/request.js";
-import { assertClose } from "../support/assertions.js";
-import { runCli } from "../support/cli.js";
+import { loadWorkload, planExperiment } from "../../../dist/runner/request.js";
+import { assertClose } from "../../support/assertions.js";
+import { runCli } from "../../support/cli.js";
 import { imageFolder } from "./idx-files.js";
 
 const withoutSeconds = (value) =>
   JSON.parse(JSON.stringify(value, (key, field) => (key === "seconds" ? undefined : field)));
 
-test("neural trains on IDX images, resumes with another optimizer, and is reported", async () => {
+/** The final loss of one of a job's trials, when this process trains it alone. */
+async function errorAlone(config, index) {
+  const { experiment, trials } = await planExperiment(config);
+  const factory = await (await loadWorkload("neural")).open(experiment, {});
+  const run = await factory.start(trials[index], { log() {} });
+  while (!run.isDone) await run.advance();
+  return run.outcome().error;
+}
+
+test("neural trains on IDX images with shared batches, resumes with another optimizer, and is reported", async () => {
   const args = [
     "neural",
     "--data-dir",
     imageFolder(),
-    "--runs",
-    "1",
-    "--max-steps",
-    "12",
-    "--batch-size",
-    "10",
-    "-o",
-    "r.json",
-    "--nproc-per-node",
-    "1",
+    ..."--runs 1 --max-steps 12 --batch-size 11 -o r.json".split(" "),
   ];
-  const first = await runCli([...args, "--optimizer", "kfac"]);
+  const first = await runCli([...args, "--optimizer", "kfac", "--nproc-per-node", "2", "--parallel", "population"]);
   assert.equal(first.code, 0, first.stderr);
   const read = () => JSON.parse(readFileSync(join(first.cwd, "r.json"), "utf8"));
-  const { trials, config } = read();
+  const { trials, config, environment } = read();
+  assert.deepEqual([environment.worldSize, environment.parallel], [2, "population"]);
+  assertClose(trials[1].error, await errorAlone(config, 1), { relative: 1e-5 });
   assert.deepEqual(
     trials.map((trial) => [trial.function, trial.instance, trial.evaluations]),
     ["mlp", "conv", "recurrent"].map((task) => [task, "official", 12]),
   );
-  assert.equal(config.set.batchSize, 10);
+  assert.equal(config.set.batchSize, 11);
   for (const { training, error } of trials) {
     assert.deepEqual([training[0].step, training.at(-1).step, training.at(-1).loss], [0, 12, error]);
     assert.ok(error < training[0].loss / 2 && training.at(-1).seconds > 0);
     assert.equal(training.at(-1).testAccuracy, 1);
   }
 
-  const second = await runCli([...args, "--optimizer", "kfac", "sgd", "--resume"], { cwd: first.cwd });
+  const second = await runCli([...args, "--optimizer", "kfac", "sgd", "--nproc-per-node", "1", "--resume"], {
+    cwd: first.cwd,
+  });
   assert.equal(second.code, 0, second.stderr);
   assert.match(second.stdout, /recurrent +sgd/);
   assert.deepEqual(
@@ -81,38 +85,4 @@ test("a request that the suite cannot meet is refused before any work", async ()
   ];
   for (const [request, message] of cases)
     await assert.rejects(planExperiment({ suite: "neural", ...request }), { name: "UsageError", message });
-});
-
-test("two workers that share each batch agree with one", async () => {
-  const args = [
-    "neural",
-    "--functions",
-    "conv",
-    "--optimizer",
-    "kfac",
-    "--runs",
-    "1",
-    "--budget",
-    "4",
-    "--batch-size",
-    "33",
-  ];
-  const { code, stderr, cwd } = await runCli([
-    ...args,
-    "--nproc-per-node",
-    "2",
-    "--parallel",
-    "population",
-    "-o",
-    "r.json",
-  ]);
-  assert.equal(code, 0, stderr);
-  const { config, trials, environment } = JSON.parse(readFileSync(join(cwd, "r.json"), "utf8"));
-  assert.deepEqual([environment.worldSize, environment.parallel], [2, "population"]);
-  const plan = await planExperiment(config);
-  const alone = await (await (await loadWorkload("neural")).open(plan.experiment, {})).start(plan.trials[0], {
-    log() {},
-  });
-  while (!alone.isDone) await alone.advance();
-  assertClose(trials[0].error, alone.outcome().error, { relative: 1e-5 });
 });

@@ -1,5 +1,5 @@
 // The independent truth for shapes that have no reference values: central differences of a model's own forward pass.
-import { flat, tf } from "./support.js";
+import { flat, tf } from "../support.js";
 
 /** The derivative of `read()`, a list of numbers, along each trainable weight: a row for each weight. */
 export async function alongWeights(model, read, step = 1 / 128) {

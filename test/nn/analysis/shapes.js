@@ -1,10 +1,11 @@
 // Shapes and architectures beyond the reference cases, against Jacobians found by central differences.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { computeCurvature, computeQuantities } from "../../dist/nn/index.js";
+import { computeCurvature, computeQuantities } from "../../../dist/nn/index.js";
+import { assertNear, flat, initialize, randomData, sequential, tf, tfl } from "../support.js";
 import { alongWeights, blockOf, indicesOf, outputsOf, softmaxTruth } from "./differences.js";
-import { assertNear, flat, initialize, noise, oneHot, sequential, tf, tfl } from "./support.js";
 
+const { noise, oneHot } = randomData();
 const [SAMPLES, CLASSES] = [3, 2];
 const loss = "softmaxCrossEntropy";
 const TOLERANCE = 3e-3;

@@ -1,12 +1,13 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { fileURLToPath } from "node:url";
-import { inProcessGroup } from "../../dist/comm/in-process.js";
-import { FactoredKroneckerBlock } from "../../dist/curvature/kronecker.js";
-import { HybridBFO, KFA, KFAC, SecondOrderOptimizer, VIOptimizer, VOGN } from "../../dist/nn/index.js";
-import { runCli } from "../support/cli.js";
-import { assertNear, flat, initialize, mlp, noise, oneHot, quiet, sequential, tf, weightsOf } from "./support.js";
+import { inProcessGroup } from "../../../dist/comm/in-process.js";
+import { FactoredKroneckerBlock } from "../../../dist/curvature/kronecker.js";
+import { HybridBFO, KFA, KFAC, SecondOrderOptimizer, VIOptimizer, VOGN } from "../../../dist/nn/index.js";
+import { runCli } from "../../support/cli.js";
+import { assertNear, flat, initialize, mlp, quiet, randomData, sequential, tf, weightsOf } from "../support.js";
 
+const { noise, oneHot } = randomData();
 const common = { loss: "softmaxCrossEntropy", ...quiet };
 const [x, y] = [noise([7, 3, 2]), oneHot(7, 3)];
 

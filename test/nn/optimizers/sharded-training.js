@@ -1,8 +1,9 @@
 // Run under the launcher with two workers. Rank 0 prints the weights that they reach, and those that it reaches alone.
-import { joinGroup } from "../../dist/launch/join.js";
-import { KFAC } from "../../dist/nn/index.js";
-import { mlp, noise, oneHot, tf, weightsOf } from "./support.js";
+import { joinGroup } from "../../../dist/launch/join.js";
+import { KFAC } from "../../../dist/nn/index.js";
+import { mlp, randomData, tf, weightsOf } from "../support.js";
 
+const { noise, oneHot } = randomData();
 async function train(batch, group) {
   const model = mlp();
   const optimizer = new KFAC(model, {

@@ -1,9 +1,10 @@
 // What all the optimizers share: fit, saving, learning rates, memory, and the guards.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { BFO, HybridBFO, KFA, KFAC, SecondOrderOptimizer, VIOptimizer, VOGN } from "../../dist/nn/index.js";
-import { assertNear, flat, mlp, noise, oneHot, quiet, sequential, tf, tfl, weightsOf } from "./support.js";
+import { BFO, HybridBFO, KFA, KFAC, SecondOrderOptimizer, VIOptimizer, VOGN } from "../../../dist/nn/index.js";
+import { assertNear, flat, mlp, quiet, randomData, sequential, tf, tfl, weightsOf } from "../support.js";
 
+const { noise, oneHot } = randomData();
 const [x, y] = [noise([8, 3]), oneHot(8, 3)];
 const compiled = "categoricalCrossentropy";
 
@@ -55,9 +56,10 @@ async function savedAndLoaded(model, config) {
 }
 
 for (const [name, create] of Object.entries(OPTIMIZERS)) {
-  test(`${name} trains by fit as by step, leaks nothing, and goes on exactly from a saved model or state`, async () => {
+  test(`${name} trains by fit as by step, leaks nothing, and goes on exactly from a saved model or state`, async (context) => {
     const [model, stepped] = [ordinaryModel(), ordinaryModel()];
     model.compile({ optimizer: create(model, quiet), loss: compiled, metrics: ["accuracy"] });
+    context.mock.method(console, "warn", () => {});
     const fit = (subject, epochs) => subject.fit(x, y, { epochs, shuffle: false, verbose: 0 });
     const [first] = (await fit(model, 2)).history.loss;
     const tensors = tf.memory().numTensors;
@@ -145,6 +147,23 @@ test("recurrent and convolutional layers leak nothing under any curvature", asyn
   }
 });
 
+test("the seed decides the dropout inside recurrent cells", async () => {
+  const inputs = noise([8, 2, 2]);
+  const weightsAfter = async (type, seed) => {
+    const model = sequential(
+      [2, 2],
+      [[type, { units: 3, dropout: 0.5, recurrentDropout: 0.5, recurrentInitializer: "zeros" }]],
+    );
+    await new KFAC(model, { loss: "softmaxCrossEntropy", seed }).step(inputs, y);
+    return weightsOf(model);
+  };
+  for (const type of ["simpleRNN", "lstm", "gru"]) {
+    const first = await weightsAfter(type, 1);
+    assert.deepEqual(await weightsAfter(type, 1), first);
+    assert.notDeepEqual(await weightsAfter(type, 2), first);
+  }
+});
+
 test("tiny damping never silently ruins the weights", async () => {
   const [wide, labels] = [noise([24, 12]), oneHot(24, 3)];
   const makers = [
@@ -227,6 +246,76 @@ test("a layer that is frozen between two steps stays as it is", async () => {
   assert.deepEqual(flat(model.layers[0].getWeights()), frozen);
   assert.notDeepEqual(flat(model.layers[1].getWeights()), free);
   assert.match(warnings.join(), /starts afresh/);
+});
+
+test("a model that is loaded with its optimizer can predict and step at once, with its byLayer", async () => {
+  const model = sequential([3], [["dense", { name: "out_Layer", units: 3, activation: "softmax" }]]);
+  const optimizer = new VOGN(model, { datasetSize: 8, weightDraws: 1, damping: 0.1, byLayer: { out_Layer: "full" } });
+  model.compile({ optimizer, loss: compiled });
+  await optimizer.step(x, y);
+  const loaded = await savedAndLoaded(model, { includeOptimizer: true });
+  const predictions = [];
+  for (const each of [model, loaded]) {
+    predictions.push(flat([await each.optimizer.predict(x, { draws: 2 })]));
+    await each.optimizer.step(x, y);
+  }
+  assert.deepEqual(...predictions);
+  assert.deepEqual(weightsOf(loaded), weightsOf(model));
+});
+
+test("KFA saves each kind of base, with a learning rate that was set on the base", async () => {
+  const bases = [
+    () => tf.train.adamax(0.1),
+    () => tf.train.momentum(0.1, 0.9),
+    (model) => new KFAC(model, { damping: 1 }),
+  ];
+  for (const createBase of bases) {
+    const model = mlp({ activation: "softmax" });
+    const base = createBase(model);
+    model.compile({ optimizer: new KFA(model, base, { rhoCov: 0.01 }), loss: compiled });
+    await model.optimizer.step(x, y);
+    if (base.setLearningRate) base.setLearningRate(0.02);
+    else base.learningRate = 0.02;
+    const loaded = await savedAndLoaded(model, { includeOptimizer: true });
+    for (const { optimizer } of [model, loaded]) {
+      await optimizer.step(x, y);
+      assert.equal(optimizer.learningRate, 0.02);
+    }
+    assert.deepEqual(weightsOf(loaded), weightsOf(model), base.getClassName());
+  }
+});
+
+test("a tiny epsilon does not let KFA ruin the weights", async () => {
+  const [model, warnings] = [
+    sequential(
+      [3],
+      [
+        ["dense", { units: 6, activation: "relu" }],
+        ["dense", { units: 3 }],
+      ],
+    ),
+    [],
+  ];
+  const lossOfAll = () => tf.losses.meanSquaredError(y, model.predict(x)).dataSync()[0];
+  const before = lossOfAll();
+  const onWarning = (message) => warnings.push(message);
+  const optimizer = new KFA(model, tf.train.sgd(0.1), { loss: "meanSquaredError", epsilon: 1e-9, onWarning });
+  for (let step = 0; step < 16; step++) await optimizer.step(...[x, y].map((all) => tf.slice(all, 2 * (step % 4), 2)));
+  assert.match(warnings.join(), /perturbation went too far/);
+  assert.ok(lossOfAll() < 3 * (before + 0.5), `${before} became ${lossOfAll()}`);
+
+  const weights = weightsOf(model);
+  await new KFA(model, tf.train.sgd(1e6), { loss: "meanSquaredError", onWarning }).step(x, y);
+  assert.match(warnings.at(-1), /would ruin the weights/);
+  assert.deepEqual(weightsOf(model), weights);
+});
+
+test("a closure may add the losses that the option `loss` would average", () => {
+  const [mean, summed] = [mlp(), mlp()];
+  const loss = tf.losses.softmaxCrossEntropy;
+  new KFAC(mean, { loss }).minimize(() => loss(y, mean.apply(x)));
+  new KFAC(summed, { loss, reduction: "sum" }).minimize(() => tf.mul(loss(y, summed.apply(x)), 8));
+  assertNear(weightsOf(summed), weightsOf(mean), "weights", 1e-6);
 });
 
 test("mistakes are refused with their cause", async () => {

@@ -2,11 +2,12 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { fold, unfold, windowsOver } from "../../dist/nn/autodiff/patches.js";
-import { computeQuantities, KFAC } from "../../dist/nn/index.js";
+import { fold, unfold, windowsOver } from "../../../dist/nn/autodiff/patches.js";
+import { computeQuantities, KFAC } from "../../../dist/nn/index.js";
+import { assertNear, flat, onPlainJavaScript, quiet, randomData, sequential, tf } from "../support.js";
 import { alongWeights } from "./differences.js";
-import { assertNear, flat, noise, quiet, sequential, tf } from "./support.js";
 
+const { noise } = randomData();
 const [IMAGE, VOLUME] = [
   [4, 3, 2],
   [3, 3, 2, 2],
@@ -136,12 +137,11 @@ test("an operation with no gradient, or no sound second derivative, is refused b
   await assert.rejects(computeQuantities(model, x, y, ["diagHessian"], { loss }), /second derivative would be wrong/);
 });
 
-test("a backend that is loaded later is repaired at the next pass", async () => {
-  await import("@tensorflow/tfjs-backend-cpu");
-  tf.env().set("PROD", true);
-  assert.ok(await tf.setBackend("cpu"));
-  await computeQuantities(sequential([1], [["dense", { units: 1 }]]), noise([1, 1]), noise([1, 1]), [], {
-    loss: "meanSquaredError",
+test("a backend that is loaded later is repaired at the next pass", () => {
+  assert.equal(tf.findBackendFactory("cpu"), null);
+  return onPlainJavaScript(async () => {
+    const model = sequential([1], [["dense", { units: 1 }]]);
+    await computeQuantities(model, noise([1, 1]), noise([1, 1]), [], { loss: "meanSquaredError" });
+    await checkLayers(ON_BOTH);
   });
-  await checkLayers(ON_BOTH);
 });

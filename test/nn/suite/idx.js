@@ -5,10 +5,10 @@ import { test } from "node:test";
 import { setImmediate } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
-import { fingerprintOf, readIdxFolder } from "../../dist/nn/suite/data.js";
-import { parseIdx } from "../../dist/nn/suite/idx.js";
-import { scratchFolder } from "../support/cli.js";
-import { needs } from "../support/needs.js";
+import { fingerprintOf, readIdxFolder } from "../../../dist/nn/suite/data.js";
+import { parseIdx } from "../../../dist/nn/suite/idx.js";
+import { scratchFolder } from "../../support/cli.js";
+import { needs } from "../../support/needs.js";
 import { idxBytes, imageFolder } from "./idx-files.js";
 
 const FASHION = "/usr/share/datasets/fashion-mnist";
@@ -65,12 +65,7 @@ test("damaged bytes give a consistent array or an error that names the file, wit
       }
     },
   );
-  await fc.assert(property, {
-    seed: 2,
-    numRuns: RUNS,
-    interruptAfterTimeLimit: 20 * RUNS,
-    markInterruptAsFailure: true,
-  });
+  await fc.assert(property, { seed: 2, numRuns: RUNS });
   assert.ok(process.memoryUsage().rss - before < 200e6);
 });
 

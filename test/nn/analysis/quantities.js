@@ -1,23 +1,23 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { computeCurvature, computeQuantities } from "../../dist/nn/index.js";
-import { product, transposed } from "../support/dense.js";
-import { blockOf } from "./differences.js";
+import { computeCurvature, computeQuantities } from "../../../dist/nn/index.js";
+import { product, transposed } from "../../support/dense.js";
 import {
   assertNear,
   flat,
   goldenModel,
   initialize,
   mlp,
-  noise,
-  oneHot,
+  randomData,
   readGolden,
   sequential,
   tf,
   tfl,
   toTensor,
-} from "./support.js";
+} from "../support.js";
+import { blockOf } from "./differences.js";
 
+const { noise, oneHot } = randomData();
 const loss = "softmaxCrossEntropy";
 
 function batchOf(name) {
@@ -250,6 +250,19 @@ test("a summed loss drops the 1/N, but A and the variance stay averages", async 
   }
   const v = noise([1, 3, 4]);
   assertNear(sum.ggnmp[weight](v), tf.mul(mean.ggnmp[weight](v), 6), "ggnmp");
+});
+
+test("any form of loss can be summed: named, compiled, a mean, or already a sum", async () => {
+  const [model, x, y] = [mlp(), noise([5, 3]), oneHot(5, 3)];
+  const { softmaxCrossEntropy } = tf.losses;
+  model.compile({ optimizer: "sgd", loss: softmaxCrossEntropy });
+  const mean = await computeQuantities(model, x, y, ["diagGGNExact"]);
+  const summed = (labels, logits) => softmaxCrossEntropy(labels, logits, undefined, 0, tf.Reduction.SUM);
+  for (const form of [loss, undefined, softmaxCrossEntropy, summed]) {
+    const sum = await computeQuantities(model, x, y, ["diagGGNExact"], { loss: form, reduction: "sum" });
+    assertNear(sum.loss, 5 * mean.loss, "loss");
+    assertNear(sum.diagGGNExact["l0/kernel"], tf.mul(mean.diagGGNExact["l0/kernel"], 5), "diagGGNExact");
+  }
 });
 
 test("the hook reduces each layer at once, and nothing is left behind in the model or in memory", async () => {

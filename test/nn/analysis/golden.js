@@ -2,10 +2,12 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { test } from "node:test";
-import { computeCurvature, computeQuantities, KFAC, SecondOrderOptimizer } from "../../dist/nn/index.js";
-import { assertNear, flat, goldenModel, readGolden, tf, toTensor } from "./support.js";
+import { computeCurvature, computeQuantities, KFAC, SecondOrderOptimizer } from "../../../dist/nn/index.js";
+import { assertNear, flat, goldenModel, onPlainJavaScript, readGolden, tf, toTensor } from "../support.js";
 
-const NAMES = readdirSync(new URL("../fixtures/curvature", import.meta.url)).map((file) => file.replace(".json", ""));
+const NAMES = readdirSync(new URL("../../fixtures/curvature", import.meta.url)).map((file) =>
+  file.replace(".json", ""),
+);
 
 function assertMap(actual, expected, label, scale = 1) {
   assert.deepEqual(Object.keys(actual), Object.keys(expected), label);
@@ -103,9 +105,7 @@ test("the default backend is wasm", () => {
 
 for (const name of NAMES) test(`${name} matches its reference values`, () => checkCase(name));
 
-test("the plain JavaScript backend matches them too", async () => {
-  await import("@tensorflow/tfjs-backend-cpu");
-  tf.env().set("PROD", true);
-  assert.ok(await tf.setBackend("cpu"));
-  for (const name of ["conv2d", "batchnorm_training", "mlp_ce"]) await checkCase(name);
-});
+test("the plain JavaScript backend matches them too", () =>
+  onPlainJavaScript(async () => {
+    for (const name of ["conv2d", "batchnorm_training", "mlp_ce"]) await checkCase(name);
+  }));
