@@ -106,7 +106,8 @@ test("adaptive damping follows the ratio of the real change to the predicted one
   for (const variant of variants) {
     const { momentumType, modelIncludesDamping, l2 = 0 } = variant;
     const excess = momentumType || modelIncludesDamping ? 0 : damping - l2;
-    for (const learningRate of [0.01, 1, 3]) {
+    // At 2.3 the loss falls where the model has it rise. At 4 the outcome turns on the damping in the model.
+    for (const learningRate of [0.01, 1, 2.3, 3, 4]) {
       const model = mlp();
       const blocks = await computeCurvature(model, x, y, { loss, damping });
       const gradient = await gradientOf(model);
@@ -114,7 +115,8 @@ test("adaptive damping follows the ratio of the real change to the predicted one
       const curved = dot(move, await blockwise(model, blocks, "multiply", move));
       const predicted = dot(gradient, move) + curved / 2 - (excess * dot(move, move)) / 2;
       const change = lossOf(setWeights(mlp(), mix(1, weightsOf(model), 1, move))) - lossOf(model);
-      const factor = change / predicted > 0.75 ? 0.5 : change / predicted < 0.25 ? 2 : 1;
+      const isGood = change / predicted > 0.75 || (change < 0 && predicted > 0);
+      const factor = isGood ? 0.5 : change / predicted < 0.25 ? 2 : 1;
       outcomes.add(factor);
       const optimizer = new KFAC(model, {
         loss,
@@ -135,7 +137,7 @@ test("adaptive damping follows the ratio of the real change to the predicted one
       );
     }
   }
-  assert.ok(outcomes.has(0.5) && outcomes.has(2));
+  assert.equal(outcomes.size, 3);
 });
 
 test("the presets are the defaults of their originals", () => {
