@@ -1,6 +1,6 @@
 # docker build --target cpu  -t bfo-bench:cpu  .
 # docker build --target cuda -t bfo-bench:cuda .
-# docker run --rm --user "$(id -u)" -v "$PWD:/work" bfo-bench:cpu classical --dims 30 50
+# docker run --rm --user "$(id -u)" -v "$PWD:/job" bfo-bench:cpu classical --dims 30 50
 
 ARG NODE_IMAGE=node:22-bookworm-slim
 # @tensorflow/tfjs-node-gpu looks for CUDA 11 and cuDNN 8 by name. NVIDIA retires old tags, so name a copy if need be.
@@ -35,26 +35,26 @@ RUN apt-get update \
   && apt-get install --yes --no-install-recommends tini \
   && rm -rf /var/lib/apt/lists/* \
   && useradd --create-home --uid 1000 node \
-  && install --directory --owner 1000 /work \
+  && install --directory --owner 1000 /job \
   && ln -s /opt/bfo-bench/node_modules /node_modules
 COPY --from=base /usr/local/bin/node /usr/local/bin/node
 COPY --from=cuda-install /opt/bfo-bench /opt/bfo-bench
 ENV PATH=/opt/bfo-bench/node_modules/.bin:$PATH
 USER 1000
-WORKDIR /work
+WORKDIR /job
 ENTRYPOINT ["tini", "--", "bfo-bench"]
 CMD ["--help"]
 
-# Last, so that it is the default. The link lets a script in /work import "bfo-bench".
+# Last, so that it is the default. The link lets a script in /job import "bfo-bench".
 FROM base AS cpu
 RUN apt-get update \
   && apt-get install --yes --no-install-recommends tini \
   && rm -rf /var/lib/apt/lists/* \
-  && install --directory --owner 1000 /work \
+  && install --directory --owner 1000 /job \
   && ln -s /opt/bfo-bench/node_modules /node_modules
 COPY --from=cpu-install /opt/bfo-bench /opt/bfo-bench
 ENV PATH=/opt/bfo-bench/node_modules/.bin:$PATH
 USER 1000
-WORKDIR /work
+WORKDIR /job
 ENTRYPOINT ["tini", "--", "bfo-bench"]
 CMD ["--help"]

@@ -72,7 +72,7 @@ spec:
             allowPrivilegeEscalation: false
           volumeMounts:
             - name: results
-              mountPath: /work
+              mountPath: /job
       volumes:
         - name: results
           persistentVolumeClaim:
