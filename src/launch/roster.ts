@@ -31,6 +31,8 @@ export class Roster {
   readonly self: Member;
   readonly #byRank = new Map<number, Member>();
   readonly #byCaller = new Map<string, Member>();
+  /** Those that have said hello and not hung up, refused or not. One that we hang up on may lose our last message. */
+  readonly #callers = new Set<string>();
   #isListening = false;
   /** The nodes that have yet to call for the first time. */
   #unheard: number;
@@ -92,7 +94,7 @@ export class Roster {
     this.#listen();
     for (const member of this.#byCaller.values()) member.send(end);
     const deadline = performance.now() + DISMISSAL_MS;
-    while ((this.#byCaller.size > 0 || this.#unheard > 0) && performance.now() < deadline) await sleep(10);
+    while ((this.#callers.size > 0 || this.#unheard > 0) && performance.now() < deadline) await sleep(10);
     this.#leading?.hub.close();
   }
 
@@ -113,6 +115,7 @@ export class Roster {
     const send = (order: Order): void => this.#leading?.hub.send(caller, order);
     const refuse = (reason: string): void => send(endOrderFor(new UsageError(reason)));
     const leader = this.self.name;
+    this.#callers.add(caller);
     if (hello.jobId !== this.#own.jobId) {
       refuse(`Another job, led by ${leader}, is using this address and port. Choose another --master-port.`);
       return;
@@ -153,6 +156,7 @@ export class Roster {
   }
 
   #remove(caller: string): void {
+    this.#callers.delete(caller);
     const member = this.#byCaller.get(caller);
     if (!member) return;
     this.#byCaller.delete(caller);
