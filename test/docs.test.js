@@ -66,7 +66,7 @@ test("every command's help has an example, and knows the flags that the manual g
   const lines = pages.flatMap(blocksOf).flatMap(({ code }) => code.split("\n"));
   for (const command of commands) {
     const { stdout: help } = await runCli([command, "--help"]);
-    assert.match(help, new RegExp(`Examples?:[sS]*bfo-bench ${command}`));
+    assert.match(help, new RegExp(`Examples?:.*bfo-bench ${command}`, "s"));
     if (command === "launch" || command === "data") continue;
     const uses = lines.flatMap((line) => line.split(`bfo-bench ${command} `).slice(1));
     const flags = uses.flatMap((use) => use.match(/--[a-z-]+\b/g) ?? []);

@@ -131,9 +131,8 @@ test("every knob changes the search", async () => {
     enableGrouping: false,
     enableDescent: false,
     enableAxes: false,
-    earlyStopping: true,
   };
-  const stopping = { eliminationSteps: 1, convergenceTolerance: 1e3, convergencePatience: 2 };
+  const stopping = { earlyStopping: false, eliminationSteps: 1, convergenceTolerance: 1e-9, convergencePatience: 1 };
   assert.deepEqual(Object.keys({ ...changes, ...stopping }).sort(), Object.keys(CURVATURE_BFO_KNOBS).sort());
   const problem = await hybrid();
   const fingerprint = async (knobs) => {
@@ -147,7 +146,7 @@ test("every knob changes the search", async () => {
   };
   for (const [base, knobs] of [
     [{}, changes],
-    [{ earlyStopping: true }, stopping],
+    [{ earlyStopping: true, convergenceTolerance: 1e3, convergencePatience: 2 }, stopping],
   ]) {
     const plain = await fingerprint(base);
     for (const [name, value] of Object.entries(knobs))
