@@ -12,7 +12,12 @@ function costlyRastrigin(x, rounds) {
 }
 
 async function writeCostlySuite(microseconds) {
-  const rounds = Math.round((microseconds * 1e-6 * 1e7) / (await fastest(() => costlyRastrigin([0], 1e7))));
+  // Timed in short calls, as it will be used: one long call is compiled differently.
+  const [calls, trialRounds, point] = [1000, 1e4, new Float64Array(30)];
+  const seconds = await fastest(() => {
+    for (let i = 0; i < calls; i++) costlyRastrigin(point, trialRounds);
+  });
+  const rounds = Math.round((microseconds * 1e-6 * calls * trialRounds) / seconds);
   writeFileSync(
     join(folder, "costly.mjs"),
     `export default (x) => (${costlyRastrigin.name})(x, ${rounds});\n${costlyRastrigin}`,
@@ -21,12 +26,14 @@ async function writeCostlySuite(microseconds) {
   writeFileSync(join(folder, "costly.json"), JSON.stringify({ formatVersion: 1, name: "costly", functions: [costly] }));
 }
 
-const COSTLY = "run costly.json --dims 30 --runs 1 --budget 1e5 --success-tol 0 --parallel population --population 160";
+const COSTLY = "run costly.json --dims 30 --runs 1 --budget 1e5 --success-tol 0 --parallel population";
 const CASES = {
   "trials: cec2017, D = 30": "cec --year 2017 --instance 1 --dims 30 --runs 3 --parallel trials",
-  "population: 100 µs, bfo": `${COSTLY} --optimizer bfo --set earlyStopping=false`,
-  "population: 100 µs, curvature-bfo": COSTLY,
-  "population: 100 µs, cmaes": `${COSTLY} --optimizer cmaes`,
+  "trials: the same with 12 runs": "cec --year 2017 --instance 1 --dims 30 --runs 12 --parallel trials",
+  "population: 100 µs, bfo": `${COSTLY} --population 160 --optimizer bfo --set earlyStopping=false`,
+  "population: 100 µs, curvature-bfo": `${COSTLY} --population 160`,
+  "population: 100 µs, cmaes": `${COSTLY} --population 160 --optimizer cmaes`,
+  "population: 100 µs, cmaes of 1024": `${COSTLY} --population 1024 --optimizer cmaes`,
 };
 
 await writeCostlySuite(100);
