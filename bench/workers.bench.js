@@ -47,6 +47,7 @@ for (const [name, command] of Object.entries(CASES)) {
   rows.push({
     case: name,
     evaluations: one.evaluations,
+    "µs each": (inTrials(one) / one.evaluations) * 1e6,
     "one worker (s)": one.seconds,
     "two (s)": two.seconds,
     "speed-up": one.seconds / two.seconds,

@@ -3,7 +3,7 @@ import { test } from "node:test";
 import { median } from "../../dist/math/statistics.js";
 import { rankWeights } from "../../dist/optimizers/cmaes/parameters.js";
 import { createProblem } from "../../dist/problems/create.js";
-import { problemOf, runSearch, sphere } from "../search/support.js";
+import { problemOf, runInLockstep, runSearch, sphere } from "../search/support.js";
 import { assertClose } from "../support/assertions.js";
 
 const batchSizes = (problem) => problem.batches.map(({ values }) => values.length);
@@ -39,6 +39,13 @@ test("CMA-ES needs as many evaluations as pycma", async () => {
 test("CMA-ES's active update pays in a narrow valley", async () => {
   const [active, passive] = [true, false].map((active) => medianEvaluations("rosenbrock", "cmaes", { active }));
   assert.ok((await active) < (await passive));
+});
+
+test("CMA-ES has the same bits when a team shares its products", async () => {
+  const problem = await createProblem({ suite: "classical", function: "rosenbrock", dim: 100, instance: 1 });
+  const options = { optimizer: "cmaes", knobs: { populationSize: 1001 }, budget: 4000 };
+  const [[shared]] = await runInLockstep(3, [0], 1, (_, team) => runSearch(problem, { ...options, team }));
+  assert.deepEqual(shared, await runSearch(problem, options));
 });
 
 test("IPOP doubles the population, BIPOP also makes small runs, and without restarts a run ends", async () => {

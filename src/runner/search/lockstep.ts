@@ -1,10 +1,12 @@
 // Population mode. Every rank runs the same trials at once. A trial that needs the other ranks waits until all the
 // trials do, and one message then serves them all, since a message costs more than a cheap generation.
+
 import type { Collectives } from "../../comm/collectives.js";
 import { SOLO, type Team } from "../../optimizers/optimizer.js";
 import type { Awaitable } from "../../support/awaitable.js";
 import { messageOf } from "../../support/errors.js";
 import { applyShares, packMessage, type Request, shardOf, unpackMessage, verdictOf } from "./exchange.js";
+import { SendOff } from "./send-off.js";
 
 /** A team whose workers also agree on how their trial ends. */
 export interface TrialTeam extends Team {
@@ -43,6 +45,7 @@ export class Lockstep {
   readonly #seats = new Set<Seat>();
   #wantsStop = false;
   #isStopping = false;
+  readonly #sendOff = new SendOff();
   #isExchanging = false;
   #breakage: { error: unknown } | undefined;
 
@@ -149,6 +152,7 @@ export class Lockstep {
     const group = this.#group;
     const waiters = seats.flatMap(({ waiting }) => waiting ?? []);
     const requests = waiters.map(({ request }) => request);
+    this.#sendOff.beforeExchange();
     const parts = await group.gatherParts(packMessage(requests, this.#wantsStop, group));
     const messages = parts.map((part) => unpackMessage(part, requests.length));
     const failures: (string | undefined)[] = [];
@@ -159,6 +163,7 @@ export class Lockstep {
       if (failures[index] === undefined && !applyShares(request, shares, group.rank)) largeSums.push(request.numbers);
     }
     for (const numbers of largeSums) await group.allReduce(numbers);
+    this.#sendOff.afterExchange();
 
     this.#isStopping ||= messages.some(({ wantsStop }) => wantsStop);
     this.#isExchanging = false;

@@ -1,0 +1,25 @@
+/** Work between two exchanges that lasts this long is worth a pause, and is expected again within this many exchanges. */
+const LONG_WORK_MS = 2;
+const MEMORY = 8;
+const PAUSE_MS = 0.01;
+
+/**
+ * The last rank to reach an exchange finds the others' messages waiting, and goes straight back to work while its own is
+ * still with ZeroMQ's thread. With every core busy, that thread can wait a whole time slice, and the others wait with
+ * it. So before long work, a rank gives up its core for a moment.
+ */
+export class SendOff {
+  readonly #cell = new Int32Array(new SharedArrayBuffer(4));
+  #workBegan = Infinity;
+  #exchangesSinceLongWork = Infinity;
+
+  beforeExchange(): void {
+    const wasLong = performance.now() - this.#workBegan > LONG_WORK_MS;
+    this.#exchangesSinceLongWork = wasLong ? 0 : this.#exchangesSinceLongWork + 1;
+  }
+
+  afterExchange(): void {
+    if (this.#exchangesSinceLongWork < MEMORY) Atomics.wait(this.#cell, 0, 0, PAUSE_MS);
+    this.#workBegan = performance.now();
+  }
+}
