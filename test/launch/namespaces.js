@@ -2,7 +2,7 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { words } from "../runner/jobs.js";
 import { startProgram } from "../support/cli.js";
-import { needs } from "../support/needs.js";
+import { needsSlow } from "../support/needs.js";
 
 let made = 0;
 const ip = (line) => execFileSync("ip", words(line));
@@ -12,7 +12,7 @@ function canMakeNamespaces() {
   return spawnSync("ip", ["netns", "add", name]).status === 0 && spawnSync("ip", ["netns", "del", name]).status === 0;
 }
 
-export const needsNamespaces = () => needs(canMakeNamespaces(), "needs iproute2 and the right to make namespaces");
+export const needsNamespaces = () => needsSlow(canMakeNamespaces(), "needs iproute2 and the right to make namespaces");
 
 /** A machine with only loopback, removed after the test. */
 export function newHost(t) {

@@ -5,7 +5,7 @@ import { describe, test } from "node:test";
 import { parseAllDocuments } from "yaml";
 import { bitsOf, readJson, runToResults, words } from "../runner/jobs.js";
 import { BIN, ROOT, scratchFolder, startCli, startProgram } from "../support/cli.js";
-import { needsProgram } from "../support/needs.js";
+import { needsSlowProgram } from "../support/needs.js";
 import { allFinished, assertEnded, reportsWith, SCRIPT, SMALL_JOB, valuesOf } from "./launching.js";
 import { unusedPort } from "./ports.js";
 
@@ -24,13 +24,13 @@ async function assertRanAsOneJob({ cwd, stdout }, worldSize) {
 }
 
 describe("under another launcher", { concurrency: 2 }, () => {
-  test("a command runs unchanged as mpirun's ranks", needsProgram("mpirun"), async () => {
+  test("a command runs unchanged as mpirun's ranks", needsSlowProgram("mpirun"), async () => {
     const run = await mpirun(2, OUR_JOB).finished;
     assertEnded(run, 0);
     await assertRanAsOneJob(run, 2);
   });
 
-  test("a script joins its own mpirun's group, and not another's", needsProgram("mpirun"), async () => {
+  test("a script joins its own mpirun's group, and not another's", needsSlowProgram("mpirun"), async () => {
     const runs = await allFinished(...[2, 3].map((size) => mpirun(size, [process.execPath, SCRIPT, "sum"])));
     const sums = runs.flatMap((run) => valuesOf("longSum", run));
     assert.deepEqual(sums, [3, 3, 6, 6, 6]);
@@ -38,7 +38,7 @@ describe("under another launcher", { concurrency: 2 }, () => {
     assert.deepEqual(localRanks, [0, 1, 2]);
   });
 
-  test("a command runs unchanged as torchrun's ranks", needsProgram("torchrun"), async () => {
+  test("a command runs unchanged as torchrun's ranks", needsSlowProgram("torchrun"), async () => {
     // Debian's torchrun 1.13 starts only with -r and -t.
     const flags = words(`--nproc_per_node=2 --master_addr=127.0.0.1 --master_port=${await unusedPort()} -r 1 -t 1`);
     const run = await startProgram("torchrun", [...flags, `--log_dir=${scratchFolder()}`, "--no_python", ...OUR_JOB])

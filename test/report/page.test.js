@@ -9,10 +9,10 @@ import { comparisonJunit } from "../../dist/report/compare/junit.js";
 import { renderPage } from "../../dist/report/page/page.js";
 import { readStudy } from "../../dist/report/sources.js";
 import { runCli } from "../support/cli.js";
-import { findProgram, needsProgram } from "../support/needs.js";
+import { findProgram, needsSlowProgram } from "../support/needs.js";
 import { AWKWARD, failed, runs, save, saveText, spread, trial } from "./made-up.js";
 
-const withBrowser = needsProgram("chromium");
+const withBrowser = needsSlowProgram("chromium");
 const OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"];
 const NO_GPU = ["--disable-gpu", "--disable-software-rasterizer"];
 const troubles = [];

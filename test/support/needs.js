@@ -15,9 +15,14 @@ export const findProgram = (name) =>
 /** Skips with the reason when `present` is false. Under .ci/run, which installs everything, it fails instead. */
 export function needs(present, reason) {
   if (present) return {};
-  if (process.env.BFO_BENCH_NO_SKIPS) throw new Error(`A test would be skipped: ${reason}`);
+  if (process.env.BFO_BENCH_ALL_TESTS) throw new Error(`A test would be skipped: ${reason}`);
   return { skip: reason };
 }
 
+/** As `needs`, for a system program that is slow to start. Even where it is present, only a run of all tests uses it. */
+export const needsSlow = (present, reason) =>
+  needs(present && process.env.BFO_BENCH_ALL_TESTS, `${reason}, and BFO_BENCH_ALL_TESTS=1`);
+
+export const needsSlowProgram = (name) => needsSlow(findProgram(name), `needs ${name} on PATH`);
 export const needsShared = (path) => needs(existsSync(sharedPath(path)), `needs ../shared/${path}`);
 export const needsProgram = (name) => needs(findProgram(name), `needs ${name} on PATH`);

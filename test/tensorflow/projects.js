@@ -3,14 +3,14 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { ROOT, scratchFolder, startProgram } from "../support/cli.js";
-import { needs } from "../support/needs.js";
+import { needsSlow } from "../support/needs.js";
 
 const SWIFTSHADER_DRIVER = "/usr/lib/chromium/vk_swiftshader_icd.json";
 const VULKAN_LOADERS = ["x86_64", "aarch64"].map((cpu) => `/usr/lib/${cpu}-linux-gnu/libvulkan.so.1`);
 
 export const SWIFTSHADER = { VK_ICD_FILENAMES: SWIFTSHADER_DRIVER };
 export const needsSwiftShader = () =>
-  needs(
+  needsSlow(
     existsSync(SWIFTSHADER_DRIVER) && VULKAN_LOADERS.some(existsSync),
     "needs Debian's chromium-common and libvulkan1",
   );
