@@ -104,6 +104,11 @@ test("the classical functions are solved, shifted and rotated", async () => {
   }
 });
 
+test("a large population crosses Ackley's plain", async () => {
+  const options = { optimizer, knobs: { populationSize: 160 }, budget: 15e4 };
+  assert.equal((await runSearch(await classical("ackley", 30), options)).stopReason, "target");
+});
+
 test("a plateau that looks separable does not hide the minimum", async () => {
   const largest = (x) => Math.max(...x.map((xi, i) => Math.abs(xi - i / 4)));
   assert.equal(

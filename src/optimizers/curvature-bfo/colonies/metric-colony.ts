@@ -172,7 +172,10 @@ export class MetricColony implements Colony {
     const { first, z, factors } = this.#shard;
     this.#context.random.normal(z, this.#state.generation, first);
     factors.fill(1);
-    if (this.#context.knobs.normalizeDirections) {
+    // Tumbles of one length cannot show that shorter ones do better, and a large colony then drifts on a rough plain.
+    // If the user has made every colony large, no small one is left to make up for that.
+    const { normalizeDirections, populationSize } = this.#context.knobs;
+    if (normalizeDirections && populationSize <= z.cols) {
       squaredLengths(z, this.#lengths);
       for (let i = 0; i < z.rows; i++) factors[i] = Math.sqrt(z.cols / (this.#lengths[i] || 1));
     }
