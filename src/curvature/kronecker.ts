@@ -32,14 +32,16 @@ export abstract class KroneckerBlock extends CurvatureBlock {
     { uses = 1, log }: KroneckerOptions = {},
   ) {
     super(rows * cols, rows * rows + cols * cols, log);
-    const split = (numbers: Float64Array): [Matrix, Matrix] => [
-      asMatrix(numbers.subarray(0, rows * rows), rows),
-      asMatrix(numbers.subarray(rows * rows), cols),
-    ];
-    [this.left, this.right] = split(this.statistics);
-    this.refreshedFactors = split(this.refreshed);
+    [this.left, this.right] = this.split(this.statistics);
+    this.refreshedFactors = this.split(this.refreshed);
     this.halfway = this.arena.matrix(rows, cols);
     this.uses = uses;
+  }
+
+  /** Views of the two factors in numbers that are laid out as `statistics` is. */
+  split(numbers: Float64Array): [Matrix, Matrix] {
+    const { rows, cols } = this;
+    return [asMatrix(numbers.subarray(0, rows * rows), rows), asMatrix(numbers.subarray(rows * rows), cols)];
   }
 
   dense(): Float64Array {

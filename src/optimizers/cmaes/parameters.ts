@@ -7,7 +7,6 @@ export const defaultPopulation = (n: number): number => 4 + Math.floor(3 * log(n
 /** Recombination weights by rank, best first. The better half sums to 1, and the worse half to −1. */
 export interface RankWeights {
   readonly weights: Float64Array;
-  readonly mu: number;
   readonly muEff: number;
   readonly muEffNegative: number;
 }
@@ -20,7 +19,7 @@ export function rankWeights(lambda: number): RankWeights {
     for (let i = 0; i < half.length; i++) half[i] /= sum;
     return 1 / half.reduce((total, weight) => total + weight * weight, 0);
   });
-  return { weights: raw, mu, muEff, muEffNegative };
+  return { weights: raw, muEff, muEffNegative };
 }
 
 /** The total that the negative weights may have. `reach` bounds a rescaled step's squared length along any direction. */

@@ -26,7 +26,10 @@ export const CURVATURE_BFO_KNOBS: { readonly [Name in keyof CurvatureBfoKnobs]: 
       eliminationProb: redescribed("eliminationProb", "chance that a bacterium scouts, and that a lagging colony dies"),
       stepSizeMin: redescribed("stepSizeMin", "a colony ends when its steps fall under this share of the range"),
       stepSizeMax: redescribed("stepSizeMax", "first step size, as a share of each coordinate's range"),
-      normalizeDirections: redescribed("normalizeDirections", "give all tumbles one length in the learnt metric"),
+      normalizeDirections: redescribed(
+        "normalizeDirections",
+        "give all tumbles one length, unless populationSize is above D",
+      ),
       enableSwarming: redescribed("enableSwarming", "use colonies that move along differences between bacteria"),
     },
     { populationSize: 0, stepSizeMax: 0.2, earlyStopping: false },

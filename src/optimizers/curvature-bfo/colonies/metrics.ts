@@ -105,12 +105,8 @@ export function kroneckerShape(n: number): [rows: number, cols: number] {
 function kroneckerMetric(arena: Arena, n: number, population: number, log: Log): Metric {
   const [rows, cols] = kroneckerShape(n);
   const block = arena.adopt(new FactoredKroneckerBlock(rows, cols, { log }));
-  const split = (numbers: Float64Array): Matrix[] => [
-    asMatrix(numbers.subarray(0, rows * rows), rows),
-    asMatrix(numbers.subarray(rows * rows), cols),
-  ];
   const root = arena.floats(block.statistics.length);
-  const [left, right] = split(root);
+  const [left, right] = block.split(root);
   for (const factor of [left, right]) setIdentity(factor);
   const work = [arena.floats(population * block.size), arena.floats(population * block.size)];
   const transposed = ({ data }: Matrix, slot: number): Matrix => {
@@ -132,12 +128,12 @@ function kroneckerMetric(arena: Arena, n: number, population: number, log: Log):
       transposeEach(halfway.data, cols, rows, out.data);
     },
     async moment(weighted, z, out, products) {
-      const [leftMoment, rightMoment] = split(out);
+      const [leftMoment, rightMoment] = block.split(out);
       await products.multiply(transposed(weighted, 0), transposed(z, 1), leftMoment, "a");
       await products.multiply(asMatrix(weighted.data, cols), asMatrix(z.data, cols), rightMoment, "a");
     },
     reshape(kept, moments) {
-      const [leftMoment, rightMoment] = split(moments);
+      const [leftMoment, rightMoment] = block.split(moments);
       setStatistics(block.left, kept, 1 / cols, leftMoment.data);
       setStatistics(block.right, kept, 1 / rows, rightMoment.data);
       block.refresh(0);
