@@ -6,6 +6,7 @@ import { chmodSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:f
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { patientNpm } from "./patient-npm.js";
 
 const NODE_VERSIONS = [20, 22, 24];
 const NOBODY = 65_534;
@@ -15,19 +16,19 @@ chmodSync(base, 0o755);
 
 const run = (program, args, options) => execFileSync(program, args, { encoding: "utf8", stdio: "pipe", ...options });
 
-function check(what, work) {
+async function check(what, work) {
   const start = performance.now();
-  const result = work();
+  const result = await work();
   console.log(`ok  ${what} (${((performance.now() - start) / 1000).toFixed(1)} s)`);
   return result;
 }
 
 /** A new project with these packages. No compiler can be found while they install. */
-function install(name, packages) {
+async function install(name, packages) {
   const project = join(base, name);
   mkdirSync(project);
   writeFileSync(join(project, "package.json"), JSON.stringify({ private: true, type: "module" }));
-  run("npm", ["install", "--prefer-offline", ...packages], {
+  await patientNpm(["install", "--prefer-offline", ...packages], {
     cwd: project,
     env: { ...process.env, CC: "false", CXX: "false" },
   });
@@ -53,9 +54,9 @@ const wrong: string = result.value;
 console.log(result.x[0].toFixed(3), KFAC.className);
 `;
 
-function checkUse(source, project) {
+async function checkUse(source, project) {
   writeFileSync(join(project, "program.ts"), TYPED_PROGRAM);
-  check(`${source}: a typed import of both entry points`, () => {
+  await check(`${source}: a typed import of both entry points`, () => {
     const flags = ["--strict", "--module", "nodenext", "--target", "es2022", "--skipLibCheck"];
     run(join(root, "node_modules/.bin/tsc"), [...flags, "program.ts"], { cwd: project });
     assert.equal(run(process.execPath, ["program.js"], { cwd: project }), "1.000 KFAC\n");
@@ -68,12 +69,12 @@ function checkUse(source, project) {
     ["cec --year 2022 --dims 10 --runs 1 --budget 5000", /f12/],
     ["neural --functions mlp --optimizer kfac adam --runs 1 --budget 20", /kfac/],
   ]) {
-    check(`${source}: ${args}`, () => assert.match(bfoBench(project, args), expected));
+    await check(`${source}: ${args}`, () => assert.match(bfoBench(project, args), expected));
   }
 }
 
 try {
-  const tarball = check("the tarball holds only what users need", () => {
+  const tarball = await check("the tarball holds only what users need", () => {
     const [{ filename, files }] = JSON.parse(run("npm", ["pack", "--json", "--pack-destination", base], { cwd: root }));
     const isNeeded =
       /^(bin\/bfo-bench|dist\/.*\.(js|d\.ts|wasm)|(suites|configs)\/.*\.json|(docs|examples|deploy)\/.*|package\.json|README\.md|LICENSE)$/;
@@ -83,19 +84,19 @@ try {
     );
     return join(base, filename);
   });
-  const fromTarball = check("install from the tarball", () => install("from the tarball", [tarball]));
-  checkUse("tarball", fromTarball);
+  const fromTarball = await check("install from the tarball", () => install("from the tarball", [tarball]));
+  await checkUse("tarball", fromTarball);
   for (const version of NODE_VERSIONS) {
     // npm's `node` package only installs this one, which has the binary.
     const binary = `node-${process.platform}-${process.arch}`;
-    const node = join(install(`node ${version}`, [`${binary}@${version}`]), "node_modules", binary, "bin/node");
-    check(`smoke has the same bits on Node ${run(node, ["--version"]).trim()}`, () =>
+    const node = join(await install(`node ${version}`, [`${binary}@${version}`]), "node_modules", binary, "bin/node");
+    await check(`smoke has the same bits on Node ${run(node, ["--version"]).trim()}`, () =>
       bfoBench(fromTarball, "smoke", node),
     );
   }
-  checkUse(
+  await checkUse(
     "git",
-    check("install from a git URL", () => install("from git", [`git+${pathToFileURL(root)}`])),
+    await check("install from a git URL", () => install("from git", [`git+${pathToFileURL(root)}`])),
   );
 } finally {
   run("chmod", ["-R", "u+w", base]);
