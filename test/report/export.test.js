@@ -62,8 +62,17 @@ test("Markdown and LaTeX give means and deviations, the best in bold, the test's
 });
 
 test("a function on which every run failed is not counted as a tie", () => {
-  const broken = ["a", "b"].map((optimizer) => failed({ function: "ackley", optimizer }));
-  assert.match(markdown([trial(), trial({ optimizer: "b" }), ...broken]), /\| 0 \/ 1 \/ 0 \|.*errors of 1 run\./s);
+  const broken = ["a", "b"].flatMap((optimizer) =>
+    [0, 1, 2, 3].map((run) => failed({ function: "ackley", optimizer, run })),
+  );
+  const level = [...runs([1, 2, 3, 4]), ...runs([1, 2, 3, 4], { optimizer: "b" })];
+  assert.match(markdown([...level, ...broken]), /\| 0 \/ 1 \/ 0 \|/);
+});
+
+test("with too few runs to test, a table marks nothing as the same, and says why", () => {
+  const text = markdown([...runs([1, 2, 3]), ...runs([1e3, 2e3, 3e3], { optimizer: "b" })]);
+  assert.match(text, /No difference is marked.*needs 4 runs/);
+  assert.doesNotMatch(text, /≈|better \/ same/);
 });
 
 test("no mark in a name acts as Markdown or LaTeX", () => {

@@ -24,7 +24,7 @@ export function cecFiles(trials: readonly Trial[], { checkpointsOf, notify }: Ex
     }
     const name = `${algorithms.get(first.optimizer)}_${functions.get(first.function)?.replace(/^f(?=\d+$)/, "")}_${first.dim}.txt`;
     if (files.has(name)) {
-      throw new UsageError(`Two suites or instances would both write ${name}. Export their results one at a time.`);
+      throw new UsageError(`Two suites or instances would both write ${name}. Export each to a folder of its own.`);
     }
     const columns = runs.toSorted((a, b) => a.run - b.run).map((trial) => columnOf(trial, checkpoints));
     files.set(name, columns[0].map((_, row) => `${columns.map((column) => column[row]).join(" ")}\n`).join(""));

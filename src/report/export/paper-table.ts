@@ -3,10 +3,10 @@ import { rankSumTest } from "../../math/rank-tests.js";
 import { finalErrors, hasKnownOptimum, isSuccess, scoresOf } from "../../results/summary.js";
 import type { Trial } from "../../results/types.js";
 import { plural } from "../../support/wording.js";
-import { formatError, formatLevel, formatScore, MISSING, outcomeFormat } from "../numbers.js";
+import { formatError, formatLevel, formatScore, listed, MISSING, outcomeFormat } from "../numbers.js";
 import { besidePublished } from "../published/beside.js";
 import { runsOf, type Section, sectionsOf, sharedProblems } from "../sections.js";
-import { DEFAULT_LEVEL, errorStanding, PAPER_FIELDS, paperStatistics } from "../standing.js";
+import { canDetect, DEFAULT_LEVEL, errorStanding, PAPER_FIELDS, paperStatistics, runsNeeded } from "../standing.js";
 import type { ExportContext } from "./format.js";
 
 const SCORE_NOTE = "A score is the share of 51 targets, 1e3 to 1e-8, that the medians reach.";
@@ -32,7 +32,8 @@ export function paperTables(trials: readonly Trial[], context?: ExportContext): 
 }
 
 /** One, or none if the results are off the official protocol. */
-function publishedTables({ name, trials }: Section, { notify }: ExportContext): PaperTable[] {
+function publishedTables(section: Section, { notify }: ExportContext): PaperTable[] {
+  const { name, trials } = section;
   const beside = besidePublished(trials);
   if ("reason" in beside) {
     notify(`${name}: not compared, since ${beside.reason}.`);
@@ -58,18 +59,22 @@ function publishedTables({ name, trials }: Section, { notify }: ExportContext): 
       ...matches.map((match) => formatScore(match.own[i].score)),
     ]),
   ];
-  const caption = `Median final errors, the lowest in bold. ${SCORE_NOTE} ${notes.join(" ")}`;
+  const caption = `Median final errors, the lowest in bold; of ${runCounts(section)} for ${listed(section.optimizers)}. ${SCORE_NOTE} ${notes.join(" ")}`;
   const header = ["function", ...entrants.map((entrant) => entrant.name)];
   return [{ title: `${name}, beside published results`, caption, header, rows, footer }];
 }
 
-function commonCaption({ trials, problems, isTraining }: Section): string {
+function runCounts({ problems }: Section): string {
   const sizes = new Set(problems.flatMap(({ runs }) => [...runs.values()].map(({ length }) => length)));
+  return sizes.size === 1 ? plural([...sizes][0], "run") : `${[...sizes].join(" or ")} runs`;
+}
+
+function commonCaption(section: Section): string {
+  const { trials, isTraining } = section;
   const failures = trials.filter(({ status }) => status === "failed").length;
   const subject = isTraining ? "training losses" : trials.some(hasKnownOptimum) ? "errors" : "values";
   const zeros = trials.some(isSuccess) ? ", a solved run counting as 0" : "";
-  const runs = sizes.size === 1 ? plural([...sizes][0], "run") : `${[...sizes].join(" or ")} runs`;
-  return `Final ${subject} of ${runs}${zeros}.${failures > 0 ? ` Failed runs (${failures}) are left out.` : ""}`;
+  return `Final ${subject} of ${runCounts(section)}${zeros}.${failures > 0 ? ` Failed runs (${failures}) are left out.` : ""}`;
 }
 
 function loneTable(section: Section): PaperTable {
@@ -113,18 +118,20 @@ function rivalsTable(section: Section): PaperTable {
   const scores = scoresOf(
     sharedProblems(section).flatMap((problem) => optimizers.flatMap((name) => runsOf(problem, name))),
   );
-  const footer = [["better / same / worse", ...tallies]];
+  const isTested = marks.flat().some((mark) => mark !== undefined);
+  const footer = isTested ? [["better / same / worse", ...tallies]] : [];
   if (scores.length > 0) footer.push(["score", ...scores.map(({ score }) => formatScore(score))]);
-  const caption =
-    `${commonCaption(section)} Mean (standard deviation), the lowest mean in bold. Marks say whether an optimizer is ` +
-    `better (+) than ${optimizers[0]}, about the same (≈), or worse (-), by a rank-sum test at ` +
-    `${formatLevel(DEFAULT_LEVEL)} for each function.${scores.length > 0 ? ` ${SCORE_NOTE}` : ""}`;
+  const test = `a rank-sum test at ${formatLevel(DEFAULT_LEVEL)}`;
+  const marking = isTested
+    ? `Marks say whether an optimizer is better (+) than ${optimizers[0]}, about the same (≈), or worse (-), by ${test} for each function.`
+    : `No difference is marked, since ${test} needs ${runsNeeded(DEFAULT_LEVEL)} runs of each optimizer.`;
+  const caption = `${commonCaption(section)} Mean (standard deviation), the lowest mean in bold. ${marking}${scores.length > 0 ? ` ${SCORE_NOTE}` : ""}`;
   return { title: section.name, caption, header: ["function", ...optimizers], rows, footer };
 }
 
 function markOf(runs: Trial[], reference: Trial[]): Mark | undefined {
   const haveAllFailed = finalErrors([...runs, ...reference]).length === 0;
-  if (runs.length === 0 || reference.length === 0 || haveAllFailed) return undefined;
+  if (haveAllFailed || !canDetect(runs.length, reference.length, DEFAULT_LEVEL)) return undefined;
   const { p, effect } = rankSumTest(runs.map(errorStanding), reference.map(errorStanding));
   return p > DEFAULT_LEVEL ? "=" : effect > 0.5 ? "+" : "-";
 }

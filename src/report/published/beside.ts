@@ -64,7 +64,7 @@ export function besidePublished(trials: readonly Trial[]): Beside | { reason: st
     "Errors under 1e-8 count as 0. Doubtful published figures are left out, and scores are set against each " +
       "published algorithm on the functions that it has. Not the official ranking.",
     anchors.caveat,
-    `Medians of ${distinct(algorithms.map(({ runs }) => runs)).join(" or ")} runs, from the result files in ` +
+    `The published figures are medians of ${distinct(algorithms.map(({ runs }) => runs)).join(" or ")} runs, from the result files in ` +
       `${distinct(algorithms.map(({ source }) => source)).join(", ")}.`,
   ];
   return { functions, own, published, best, matches: [...matches, match(best, own)], notes };
@@ -79,7 +79,7 @@ function breachOfProtocol(trials: readonly Trial[], { budgets }: Anchors): strin
   }
   if (!(dim in budgets)) return `there are published figures only for D = ${Object.keys(budgets).join(", ")}`;
   if (trials.some(({ budget, stopReason }) => budget !== budgets[dim] || stopReason === "max-steps")) {
-    return `published figures are for the official budget, ${formatCount(budgets[dim])} evaluations. Leave it unchanged`;
+    return `published figures are for the official budget, ${formatCount(budgets[dim])} evaluations, with no --max-steps`;
   }
   return undefined;
 }
