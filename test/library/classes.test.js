@@ -82,6 +82,8 @@ for (const Class of [BFO, AdaptiveBFO, HybridBFO, CurvatureBFO]) {
       assert.equal(await optimizer.step(moved, { reevaluate: true }), moved());
       for (let step = 0; step < 8; step++) await optimizer.step(moved);
       assertClose(x, [-2], { absolute: 0.01 });
+      const best = moved();
+      assert.equal(await optimizer.step(moved, { reevaluate: true, maxFe: 1 }), best, "the best is measured first");
     });
   });
 }

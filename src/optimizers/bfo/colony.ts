@@ -37,7 +37,7 @@ export class Colony {
   constructor({ arena, dim, lower, upper }: OptimizerContext, size: number, capacity: number) {
     this.#lower = lower;
     this.ranges = arena.copyOf(upper.map((bound, j) => bound - lower[j]));
-    this.#inverseRanges = arena.copyOf(this.ranges.map((range) => (range > 0 ? 1 / range : 0)));
+    this.#inverseRanges = arena.copyOf(this.ranges.map((range) => (1 / range < Infinity ? 1 / range : 0)));
     this.#allPositions = arena.matrix(capacity, dim);
     this.#unitPositions = arena.matrix(capacity, dim);
     this.#batchRows = arena.matrix(capacity, dim);
@@ -133,11 +133,15 @@ export class Colony {
     this.positions = rowRange(this.#allPositions, 0, size);
   }
 
-  /** Drops every value. The best point takes the place of the worst bacterium, so that it is evaluated again too. */
+  /**
+   * Drops every value. The best point becomes the first bacterium, so that even a batch that is cut short evaluates it
+   * again. If no bacterium is there, the worst makes room.
+   */
   forgetValues(): void {
-    const ranking = this.#ranking();
-    if (this.best.value < Infinity && this.fitness[ranking[0]] !== this.best.value) {
-      this.place(ranking[this.size - 1], this.best.position);
+    if (this.best.value < Infinity) {
+      const ranking = this.#ranking();
+      this.#copy(0, this.fitness[ranking[0]] === this.best.value ? ranking[0] : ranking[this.size - 1]);
+      this.place(0, this.best.position);
     }
     this.fitness.fill(Number.NaN);
     this.best.value = Infinity;
