@@ -64,12 +64,16 @@ export class AskTell {
     });
   }
 
-  /** The values of the points from the last `ask`, in their order. Give NaN for an evaluation that failed. */
-  tell(values: ArrayLike<number>): Promise<void> {
+  /** The values of the points from the last `ask`, in their order. Give NaN, or null as JSON has it, for a failure. */
+  tell(values: ArrayLike<number | null>): Promise<void> {
     return this.#turnstile.pass("tell", async () => {
       if (this.#asked === 0) throw new UsageError("No points await their values. Call ask() before each tell().");
       const told = new Float64Array(this.#asked);
-      copyNumbers(values, told, "tell");
+      copyNumbers(
+        Array.isArray(values) ? values.map((value) => (value === null ? Number.NaN : value)) : values,
+        told,
+        "tell",
+      );
       if (told.includes(-Infinity)) throw new UsageError("A value cannot be -Infinity. Give NaN for a failure.");
       const points = await this.#referee.ask(this.#asked);
       this.#referee.valuesFor(told.length).set(told);

@@ -1,7 +1,7 @@
 import { createProblem } from "../problems/create.js";
 import { resolveInstance } from "../problems/instance.js";
 import { landscapeOf } from "../problems/landscape.js";
-import { loadSuite } from "../problems/suite.js";
+import { findFunction, loadSuite } from "../problems/suite.js";
 import { UsageError } from "../support/errors.js";
 import { isList, show } from "../support/user-values.js";
 import { checkOptionNames, readCount, refuse } from "./arguments.js";
@@ -12,7 +12,8 @@ export interface ProblemOptions {
   readonly suite: string;
   /** "rastrigin", "f5" or 5. */
   readonly function: string | number;
-  readonly dim: number;
+  /** May be left out if the function has only one. */
+  readonly dim?: number;
   /** By default as on the command line: the official data if it is installed, or else a generated instance. */
   readonly instance?: number | "official";
   readonly rotate?: boolean;
@@ -42,14 +43,15 @@ export async function loadProblem(options: ProblemOptions): Promise<LoadedProble
   if (typeof options.suite !== "string") refuse("suite", 'a name such as "cec2017", or a path', options.suite);
   if (!["string", "number"].includes(typeof options.function))
     refuse("function", "a name or a number", options.function);
-  const dim = readCount("dim", options.dim ?? null, 1);
   if (typeof options.dataDir !== "string" && options.dataDir !== undefined)
     refuse("dataDir", "the path of a folder", options.dataDir);
   const suite = loadSuite(options.suite);
-  const { instance, notice } = resolveInstance(suite, options, [options]);
+  const { dims } = findFunction(suite, options.function);
+  const dim = readCount("dim", options.dim ?? (dims?.length === 1 ? dims[0] : null), 1);
+  const { instance, notice } = resolveInstance(suite, options, [{ ...options, dim }]);
   if (notice) warnOnce(notice);
   await reclaimIfDue();
-  const problem = await createProblem({ ...options, suite, instance });
+  const problem = await createProblem({ ...options, suite, dim, instance });
   const matrices = landscapeOf(problem)?.terms.filter(({ matrix }) => matrix).length ?? 0;
   noteHandedOut(dim, matrices * 16 * dim * dim);
   let isClosed = false;

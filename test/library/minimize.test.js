@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, test } from "node:test";
 import { setImmediate } from "node:timers/promises";
 import * as library from "bfo-bench";
@@ -6,6 +8,7 @@ import { inProcessGroup } from "../../dist/comm/in-process.js";
 import { OPTIMIZERS } from "../../dist/optimizers/registry.js";
 import { rugged, sphere } from "../search/support.js";
 import { assertClose } from "../support/assertions.js";
+import { scratchFolder } from "../support/cli.js";
 
 const { AskTell, loadProblem, minimize } = library;
 const OPTIONS = { dim: 3, bounds: [-5, 5], budget: 500, seed: 1, optimizer: "bfo" };
@@ -201,6 +204,13 @@ describe("AskTell", () => {
     });
   }
 
+  test("takes null, which is how JSON carries NaN, for a failure", async () => {
+    const search = new AskTell(OPTIONS);
+    const points = await search.ask(2);
+    await search.tell(JSON.parse(JSON.stringify([Number.NaN, 5])));
+    assert.deepEqual([search.best.x, search.best.value], [points[1], 5]);
+  });
+
   test("loses nothing to a mistaken call", async () => {
     const search = new AskTell(OPTIONS);
     await assert.rejects(search.tell([1]), refusal(/Call ask/));
@@ -208,7 +218,7 @@ describe("AskTell", () => {
     await assert.rejects(search.ask(), refusal(/still running. Await it/));
     const points = await asking;
     await assert.rejects(search.tell([1, 2]), /gave 2 values.*50 numbers/);
-    await assert.rejects(search.tell(points.map(() => null)), /null at index 0/);
+    await assert.rejects(search.tell(points.map(() => undefined)), /undefined at index 0/);
     assert.deepEqual([await search.ask(), search.best], [points, undefined]);
     while (!search.stopReason) await search.tell((await search.ask()).map(rugged));
     assert.deepEqual(search.best.x, expected.x);
@@ -252,6 +262,9 @@ describe("loadProblem", () => {
     await problem.close();
     await assert.rejects(problem.evaluate([1, 2]), refusal(/closed/));
     await assert.rejects(loadProblem({ suite: "classical", function: "sphere" }), refusal(/dim must be/));
+    const suite = join(scratchFolder(), "suite.yaml");
+    writeFileSync(suite, "name: mine\nfunctions: [{ name: a, base: sphere, bounds: [[-1, 1], [-2, 2], [-3, 3]] }]");
+    assert.equal((await loadProblem({ suite, function: "a" })).dim, 3, "its bounds allow no other");
     const official = { suite: "cec2017", function: "f5", dim: 30, instance: "official", dataDir: "no-such-folder" };
     await assert.rejects(loadProblem(official), refusal(/data fetch/));
   });
