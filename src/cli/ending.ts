@@ -12,9 +12,12 @@ import { type Column, formatTable } from "../support/table.js";
 import { plural, withCommas } from "../support/wording.js";
 
 const UNFINISHED_COLUMNS: Column[] = [
-  { title: "unfinished" },
-  { title: "optimizer" },
-  ...["D", "run", "evaluations saved", "best so far"].map((title) => ({ title, align: "right" as const })),
+  { title: "unfinished", wrap: true },
+  { title: "optimizer", wrap: true },
+  { title: "D", align: "right", dropOrder: 1 },
+  { title: "run", align: "right", dropOrder: 1 },
+  { title: "evaluations saved", align: "right", dropOrder: 2 },
+  { title: "best so far", align: "right" },
 ];
 
 export function printEnding(

@@ -1,5 +1,6 @@
 import { Command, CommanderError } from "commander";
 import { messageOf, UsageError } from "../support/errors.js";
+import { surviveLostOutput } from "../support/lost-output.js";
 import { VERSION } from "../support/package.js";
 
 /** Each lives in commands/<name>.ts and exports `configure`. Only the one that is called is loaded. */
@@ -49,13 +50,7 @@ function exitCodeOf(error: unknown): number {
   return isUsage ? 2 : 1;
 }
 
-// A reader that leaves early, as `head` does, must not end a job that has results to save.
-for (const stream of [process.stdout, process.stderr]) {
-  stream.on("error", (error: NodeJS.ErrnoException) => {
-    if (error.code !== "EPIPE") throw error;
-  });
-}
-
+surviveLostOutput();
 try {
   const args = process.argv.slice(2);
   await (await buildProgram(args)).parseAsync(args, { from: "user" });

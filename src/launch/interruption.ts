@@ -1,11 +1,11 @@
 import { fstatSync } from "node:fs";
 import { constants } from "node:os";
 import { isatty } from "node:tty";
-
-export const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+import { STOP_SIGNALS } from "../support/stopping.js";
 
 /** npm and other wrappers pass on a Ctrl-C that the terminal has delivered already. */
 const ECHO_MS = 500;
+const PARENT_POLL_MS = 500;
 
 /** Catches the signals that ask a supervisor to stop, for as long as it has something to save. */
 export class Interruption {
@@ -17,6 +17,7 @@ export class Interruption {
   readonly signal = this.#controller.signal;
   readonly #isDetached = writesToFile();
   #firstCaught?: number;
+  #parentWatch?: NodeJS.Timeout;
 
   constructor() {
     for (const signal of STOP_SIGNALS) process.on(signal, this.#catch);
@@ -30,7 +31,14 @@ export class Interruption {
     this.listener?.(signal, false);
   }
 
+  /** For a launcher that leaves its ranks running if it is killed. They would keep the job's lock, unseen. */
+  stopWithParent(): void {
+    const parent = process.ppid;
+    this.#parentWatch = setInterval(() => process.ppid === parent || this.raise("SIGTERM"), PARENT_POLL_MS).unref();
+  }
+
   close(): void {
+    clearInterval(this.#parentWatch);
     for (const signal of STOP_SIGNALS) process.off(signal, this.#catch);
   }
 

@@ -3,8 +3,8 @@ import { Mailbox } from "../comm/mailbox.js";
 import { POLL_MS, signIntervalMs } from "../comm/transport.js";
 import { messageOf, UsageError } from "../support/errors.js";
 import { onPulse } from "../support/pulse.js";
+import { noteStopping, STOP_SIGNALS } from "../support/stopping.js";
 import type { FormedGroup } from "./form-group.js";
-import { STOP_SIGNALS } from "./interruption.js";
 import type { ToWorker } from "./protocol.js";
 import { hasSupervisor, meetThroughSupervisor, tellSupervisor } from "./supervisor-channel.js";
 
@@ -40,7 +40,8 @@ export async function runWorker<Up, Down>(main: (link: Link<Up, Down>) => Promis
   process.on("uncaughtException", fail);
   process.on("disconnect", () => process.exit(1));
   if (!process.connected) process.exit(1);
-  for (const signal of STOP_SIGNALS) process.on(signal, () => dieUnlessStopped(signal, link.stopping));
+  for (const signal of STOP_SIGNALS)
+    process.on(signal, noteStopping).on(signal, () => dieUnlessStopped(signal, link.stopping));
   try {
     await link.open();
     await main(link);
@@ -108,6 +109,7 @@ class WorkerLink<Up, Down> implements Link<Up, Down> {
     if (message.type === "data") this.#inbox.put(message.message as Down);
     if (message.type === "exit") process.exit(0);
     if (message.type === "stop") {
+      noteStopping();
       this.#stopper.abort();
       this.#inbox.close();
     }

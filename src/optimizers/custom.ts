@@ -90,8 +90,14 @@ class Adapter implements Optimizer {
     if (typeof inner?.ask !== "function" || typeof inner.tell !== "function") {
       throw new TypeError(`${name}'s create must return, not as a promise, an object with ask() and tell(values).`);
     }
+    if (typeof inner.stopReason === "function" || typeof inner.steps === "function") {
+      throw new TypeError(`${name}'s stopReason and steps must be properties or getters, not methods.`);
+    }
+    if (!inner.saveState !== !inner.loadState) {
+      throw new TypeError(`${name} has only one of saveState and loadState. Give it both, or neither.`);
+    }
     this.#inner = inner;
-    if (!inner.saveState || !inner.loadState) return;
+    if (!inner.saveState) return;
     this.saveState = () => ({ batches: this.#batches, inner: structuredClone(inner.saveState?.()) });
     this.loadState = (state) => {
       this.#batches = state.batches as number;

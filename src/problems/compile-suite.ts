@@ -1,5 +1,4 @@
 // From a suite file that fits the schema to a Suite, with the checks that a schema cannot express.
-import { createHash } from "node:crypto";
 import { dirname } from "node:path";
 import { checkAt, type Document, documentError, type ValuePath } from "../support/document.js";
 import { matchChoice } from "../support/errors.js";
@@ -19,9 +18,6 @@ export function compileSuite(file: SuiteFile, document: Document, source: string
     description: file.description ?? "",
     source,
     folder: dirname(document.name),
-    digest: createHash("sha256")
-      .update(JSON.stringify([functions.map(({ description, ...definition }) => definition), file.rotations], sortKeys))
-      .digest("hex"),
     functions,
     protocol: { ...defaultProtocol(functions), ...file.protocol },
     archive: file.data,
@@ -156,11 +152,6 @@ class SuiteCompiler {
   #refuse(path: ValuePath, cause: string): never {
     throw documentError(this.#document, path, cause);
   }
-}
-
-function sortKeys(_key: string, value: unknown): unknown {
-  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
-  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
 function defaultProtocol(functions: readonly SuiteFunction[]): Protocol {

@@ -1,5 +1,6 @@
 import { readPlacements } from "./cec/data-files.js";
 import { installFolder, readOfficial } from "./cec/official.js";
+import { definitionOf } from "./definition.js";
 import { LandscapeEvaluator } from "./evaluator.js";
 import { openObjective } from "./external/objective.js";
 import { type Draw, generatePlacements } from "./generate.js";
@@ -46,7 +47,7 @@ function withEvaluator<Facts>(facts: Facts, evaluator: Evaluation): Facts & Eval
 function landscapeFor(draw: Omit<Draw, "instance">, instance: Instance, dataDir?: string): Landscape {
   const { suite, fn, formula, dim, rotate } = draw;
   const origin = instance === "official" ? installFolder(suite, dataDir) : instance;
-  const key = JSON.stringify([suite.name, suite.digest, fn.name, dim, origin, rotate]);
+  const key = JSON.stringify([suite.name, definitionOf(suite, fn), dim, origin, rotate]);
   const recent = recentLandscapes.get(key);
   if (recent) return recent;
   const placements =

@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { UsageError } from "../support/errors.js";
 import { problemFiles, seedFile } from "./cec/data-files.js";
 import { fetchCommand, installFolder, isInstalled, officialDigests, readOfficial } from "./cec/official.js";
+import { definitionOf } from "./definition.js";
 import { checkObjective } from "./external/objective.js";
 import { checkDim, findFunction, type Suite, type SuiteFunction } from "./suite.js";
 
@@ -34,13 +35,14 @@ export function resolveInstance(
   problems: readonly { function: string | number; dim: number }[],
 ): ResolvedInstance {
   const instance = chooseInstance(suite, request);
+  const hash = createHash("sha256").update(JSON.stringify([instance, request.rotate ?? false]));
   const files = problems.flatMap(({ function: name, dim }) => {
     const fn = findFunction(suite, name);
     checkProblem(suite, fn, dim, instance, request.rotate ?? false);
+    hash.update(definitionOf(suite, fn));
     return problemFiles(fn, dim);
   });
   if (suite.protocol.seedFile) files.push(seedFile(suite.protocol.seedFile));
-  const hash = createHash("sha256").update(JSON.stringify([suite.digest, instance, request.rotate ?? false]));
   for (const file of instance === "official" ? new Map(files.map((file) => [file.name, file])).values() : []) {
     readOfficial(suite, file, request.dataDir);
     hash.update(officialDigests(suite)[file.name]);

@@ -5,6 +5,8 @@ export const LARGEST_BOUND = 1e150;
 
 export const isUsableBound = (bound: number): boolean => Math.abs(bound) <= LARGEST_BOUND;
 
+export type SlowValueListener = (row: number, value: number) => void;
+
 /** A function to minimise over a box. */
 export interface Problem {
   readonly suite: string;
@@ -18,8 +20,9 @@ export interface Problem {
   /**
    * Writes one value, bias included, for each row of `points` (row-major, `dim` columns). A value does not depend on
    * the rest of the batch. Any Float64Array will do; one from an Arena is read in place. Neither buffer is kept.
+   * A user's objective also tells `onSlowValue`, without waiting for the batch, of each value that took long to get.
    */
-  evaluate(points: Float64Array, values: Float64Array): Awaitable<void>;
+  evaluate(points: Float64Array, values: Float64Array, onSlowValue?: SlowValueListener): Awaitable<void>;
   gradient?(point: Float64Array, gradient: Float64Array): Awaitable<void>;
   /** Frees memory and ends any process that the problem started. */
   close(): Awaitable<void>;

@@ -21,8 +21,6 @@ export interface Suite {
   readonly source: string;
   /** Where the suite's relative paths start. */
   readonly folder: string;
-  /** Of the definition, whatever its layout, comments and descriptions. */
-  readonly digest: string;
   readonly functions: readonly SuiteFunction[];
   readonly protocol: Protocol;
   /** Present if there is an official instance. */

@@ -47,6 +47,7 @@ export const RESULTS_SCHEMA = {
       required: ["version", "node", "device", "dtype", "worldSize", "parallel"],
       properties: { version: text, node: text, device: text, dtype: text, worldSize: count, parallel: text },
     },
+    imagesDigest: text,
     plannedTrials: count,
     trials: {
       type: "array",

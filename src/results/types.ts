@@ -6,6 +6,8 @@ export interface Results {
   /** The arguments after `bfo-bench` that started the job. */
   command?: string[];
   environment: Environment;
+  /** Of the images and labels, where `neural` read them from files. Any such folder is the "official" instance. */
+  imagesDigest?: string;
   /** In the plan's order, whatever order they finished in. */
   trials: Trial[];
   /** How many trials the plan holds. More than `trials.length` if the job was cut short. */

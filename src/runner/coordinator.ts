@@ -6,9 +6,12 @@ import { plural } from "../support/wording.js";
 import { type Dealer, dealTrials, shareTrials } from "./dealer.js";
 import type { Log } from "./log.js";
 import type { Assignment, Order, Report } from "./messages.js";
+import { PartialTrial } from "./partial-trial.js";
 import { parallelMode } from "./placement.js";
 import type { Display } from "./progress/display.js";
 import { Progress } from "./progress/progress.js";
+import type { Checkpoint } from "./store/checkpoints.js";
+import type { SavedObservation } from "./store/observations.js";
 import type { Store } from "./store/store.js";
 import type { Best, Plan } from "./workload.js";
 
@@ -21,7 +24,7 @@ export interface CoordinatorOptions {
   isResumed: boolean;
 }
 
-/** A trial as its latest checkpoint has it. */
+/** As much of a trial as is saved. */
 export type UnfinishedTrial = TrialKey & Pick<Trial, "evaluations" | "budget"> & Partial<Best>;
 
 export class TrialCoordinator {
@@ -29,7 +32,8 @@ export class TrialCoordinator {
   readonly #options: CoordinatorOptions;
   /** By index in the plan. */
   readonly #finished: (Trial | undefined)[];
-  readonly #checkpointed = new Map<number, UnfinishedTrial>();
+  readonly #partial = new Map<number, PartialTrial>();
+  readonly #warnings = new Set<string>();
   readonly #progress: Progress;
   readonly #devices = new Set<string>();
   #worldSize = 0;
@@ -47,9 +51,16 @@ export class TrialCoordinator {
     return this.#finished.filter((trial) => trial !== undefined);
   }
 
-  /** The trials of which this job has saved a part, in the plan's order. */
+  /** The trials of which a part is saved, in the plan's order. */
   get unfinished(): UnfinishedTrial[] {
-    return [...this.#checkpointed].sort(([a], [b]) => a - b).map(([, trial]) => trial);
+    return [...this.#partial]
+      .filter(([, { saved }]) => saved.evaluations > 0)
+      .sort(([a], [b]) => a - b)
+      .map(([index, { saved }]) => ({
+        ...this.#plan.trials[index].key,
+        budget: this.#plan.trials[index].budget,
+        ...saved,
+      }));
   }
 
   /** Undefined until a worker has loaded its device. */
@@ -85,10 +96,16 @@ export class TrialCoordinator {
         this.#welcome(rank, report.device);
         break;
       case "progress":
-        this.#progress.advance(report.index, report);
+        this.#note(report.index, (trial) => trial.noteProgress(report.evaluations, report.seconds, report.error));
         break;
       case "checkpoint":
-        this.#keep(rank, report);
+        this.#keepCheckpoint(rank, report.index, report.checkpoint);
+        break;
+      case "observation":
+        this.#keepObservation(report.index, report.observation);
+        break;
+      case "warning":
+        this.#warnOnce(report.text);
         break;
       case "log":
         log.info({ ...this.#plan.trials[report.index].key, rank, details: report.details }, report.message);
@@ -116,11 +133,17 @@ export class TrialCoordinator {
   #assign(index: number): Assignment {
     const trial = this.#plan.trials[index];
     const checkpoint = this.#options.store.loadCheckpoint(trial.key);
-    if (checkpoint) {
-      this.#progress.resume(index, checkpoint);
-      this.#options.log.info({ ...trial.key, evaluations: checkpoint.evaluations }, "checkpoint loaded");
+    const observations = this.#options.store.loadObservations(trial.key, checkpoint?.evaluations ?? 0);
+    const partial = new PartialTrial();
+    this.#partial.set(index, partial);
+    if (checkpoint) partial.noteCheckpoint(checkpoint);
+    for (const observation of observations) partial.noteObservation(observation);
+    const { evaluations } = partial.saved;
+    if (evaluations > 0) {
+      this.#progress.resume(index, partial.standing);
+      this.#options.log.info({ ...trial.key, evaluations }, "checkpoint loaded");
     }
-    return { ...trial, index, checkpoint };
+    return { ...trial, index, checkpoint, observations };
   }
 
   #welcome(rank: number, device: string): void {
@@ -142,12 +165,32 @@ export class TrialCoordinator {
     this.#progress.start();
   }
 
-  #keep(rank: number, { index, checkpoint, best }: Extract<Report, { type: "checkpoint" }>): void {
-    const { key, budget } = this.#plan.trials[index];
-    const { evaluations } = checkpoint;
+  #note(index: number, update: (trial: PartialTrial) => void): void {
+    const partial = this.#partial.get(index) as PartialTrial;
+    update(partial);
+    this.#progress.advance(index, partial.standing);
+  }
+
+  #keepCheckpoint(rank: number, index: number, checkpoint: Checkpoint): void {
+    const { key } = this.#plan.trials[index];
+    const { evaluations, best } = checkpoint;
     this.#options.store.saveCheckpoint(key, checkpoint);
-    this.#checkpointed.set(index, { ...key, evaluations, budget, ...best });
+    this.#note(index, (trial) => trial.noteCheckpoint(checkpoint));
     this.#options.log.info({ ...key, rank, evaluations, error: best?.error }, "checkpoint saved");
+  }
+
+  #keepObservation(index: number, observation: SavedObservation): void {
+    // Another rank's last observations may arrive after rank 0's result.
+    if (this.#finished[index]) return;
+    this.#options.store.saveObservation(this.#plan.trials[index].key, observation);
+    this.#note(index, (trial) => trial.noteObservation(observation));
+  }
+
+  #warnOnce(text: string): void {
+    if (this.#warnings.has(text)) return;
+    this.#warnings.add(text);
+    this.#options.log.warn({}, text);
+    this.#options.display.notify(text);
   }
 
   #accept(rank: number, index: number, reported: Trial): void {
@@ -155,7 +198,7 @@ export class TrialCoordinator {
     const trial: Trial = JSON.parse(JSON.stringify(reported));
     this.#options.store.record(trial);
     this.#finished[index] = trial;
-    this.#checkpointed.delete(index);
+    this.#partial.delete(index);
     this.#dealer?.finished(rank, trial.seconds);
     this.#progress.finish(index, trial);
     const { bestX, trace, training, ...brief } = trial;

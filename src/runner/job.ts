@@ -13,8 +13,7 @@ import type { Order, Report } from "./messages.js";
 import { defaultWorkers } from "./placement.js";
 import { openDisplay } from "./progress/display.js";
 import { override, planExperiment } from "./request.js";
-import { resultsToResume } from "./store/paths.js";
-import { readEarlierJob } from "./store/resume.js";
+import { type EarlierJob, findEarlierJob } from "./store/earlier-job.js";
 import type { Plan } from "./workload.js";
 
 /** How a job is run. None of it changes a result. */
@@ -41,7 +40,7 @@ const WORKER_PROGRAM = fileURLToPath(new URL("worker-main.js", import.meta.url))
 export async function runJob(request: ExperimentRequest, options: JobOptions = {}): Promise<JobOutcome> {
   const checkpointSeconds = options.checkpointInterval ?? DEFAULT_CHECKPOINT_SECONDS;
   checkRange("checkpointInterval", checkpointSeconds, { min: 0, max: Infinity });
-  const earlier = findEarlierJob(options);
+  const earlier = jobToResume(options);
   const plan = await planExperiment(inherit(earlier?.experiment, request));
   const { device, dataDir } = plan.experiment;
   const topology = resolveTopology(options.launch ?? {}, {
@@ -67,8 +66,10 @@ export async function runJob(request: ExperimentRequest, options: JobOptions = {
       leading?.note(text);
     },
     async coordinator() {
-      if (options.resume && !earlier)
-        display.notify("There is no job to resume, so this one starts from the beginning.");
+      if (options.resume && earlier?.path === undefined) {
+        const cause = earlier ? "The last job was killed before it had saved anything" : "There is no job to resume";
+        display.notify(`${cause}, so this one starts from the beginning.`);
+      }
       leading = await lead(plan, { ...options, resumed: earlier?.path, checkpointSeconds, display, onEnd });
       return leading;
     },
@@ -77,15 +78,8 @@ export async function runJob(request: ExperimentRequest, options: JobOptions = {
 }
 
 /** The job that these options resume, if there is one. */
-export function findEarlierJob({
-  resume,
-  output,
-  logDir,
-}: JobOptions): { path: string; experiment: ExperimentRequest } | undefined {
-  const path = resume ? resultsToResume(output, logDir) : undefined;
-  if (path === undefined) return undefined;
-  const experiment = readEarlierJob(path)?.job.experiment;
-  return experiment && { path, experiment };
+export function jobToResume({ resume, output, logDir }: JobOptions): EarlierJob | undefined {
+  return resume ? findEarlierJob(output, logDir) : undefined;
 }
 
 /** The functions of another suite would only confuse the refusal that follows. Its file may have moved, though. */

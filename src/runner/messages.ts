@@ -2,11 +2,13 @@
 import type { Trial } from "../results/types.js";
 import type { Experiment } from "./experiment.js";
 import type { Checkpoint } from "./store/checkpoints.js";
-import type { Best, PlannedTrial } from "./workload.js";
+import type { SavedObservation } from "./store/observations.js";
+import type { PlannedTrial } from "./workload.js";
 
 export interface Assignment extends PlannedTrial {
   index: number;
   checkpoint?: Checkpoint;
+  observations: SavedObservation[];
 }
 
 export interface Briefing {
@@ -20,10 +22,12 @@ export interface Briefing {
 /** A worker is sent a briefing, then trials for as long as there are any, then its dismissal. */
 export type Order = Briefing | { type: "trials"; assignments: Assignment[] } | { type: "dismissal" };
 
-/** Of workers that share a trial, only rank 0 reports on it. */
+/** Of workers that share a trial, only rank 0 reports on it, but each sends its own observations. */
 export type Report =
   | { type: "ready"; device: string }
   | { type: "progress"; index: number; evaluations: number; seconds: number; error?: number | null }
-  | { type: "checkpoint"; index: number; checkpoint: Checkpoint; best?: Best }
+  | { type: "checkpoint"; index: number; checkpoint: Checkpoint }
+  | { type: "observation"; index: number; observation: SavedObservation }
+  | { type: "warning"; text: string }
   | { type: "log"; index: number; message: string; details?: Record<string, unknown> }
   | { type: "result"; index: number; trial: Trial };

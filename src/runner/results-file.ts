@@ -21,6 +21,7 @@ export function assembleResults(plan: Plan, trials: Trial[], placement: Placemen
       cpu: cpus()[0]?.model,
       platform: `${process.platform} ${process.arch}`,
     },
+    imagesDigest: plan.imagesDigest,
     plannedTrials: plan.trials.length,
     trials,
     ...summarize(trials),

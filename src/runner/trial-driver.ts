@@ -43,29 +43,42 @@ class SharedClock {
   }
 }
 
+type Send = (report: Report) => Promise<void>;
+
 export class TrialDriver {
   readonly #factory: TrialFactory;
   readonly #checkpointMs: number;
-  readonly #report: ((report: Report) => Promise<void>) | undefined;
+  readonly #send: Send;
+  readonly #report: Send | undefined;
   readonly #clock = new SharedClock();
 
-  /** Without `report`, another worker reports on the same trials. */
-  constructor(factory: TrialFactory, checkpointSeconds: number, report?: (report: Report) => Promise<void>) {
+  /** Unless `isReporter`, another worker reports on the same trials. */
+  constructor(factory: TrialFactory, checkpointSeconds: number, send: Send, isReporter: boolean) {
     this.#factory = factory;
     this.#checkpointMs = 1000 * checkpointSeconds;
-    this.#report = report;
+    this.#send = send;
+    this.#report = isReporter ? send : undefined;
   }
 
   /** Reports the result, or a checkpoint if it must stop first. Rejects only if the other workers are lost. */
   async run(assignment: Assignment, company: Company): Promise<void> {
-    const { index, key, budget, successTol, checkpoint } = assignment;
-    const startedAt = this.#clock.count(1) - (checkpoint?.seconds ?? 0);
+    const { index, key, budget, successTol, checkpoint, observations } = assignment;
+    const secondsBefore = observations.reduce((most, { seconds }) => Math.max(most, seconds), checkpoint?.seconds ?? 0);
+    const startedAt = this.#clock.count(1) - secondsBefore;
     const seconds = (): number => this.#clock.read() - startedAt;
+    const observe: TrialContext["observe"] = (observation, error) =>
+      void this.#send({ type: "observation", index, observation: { ...observation, error, seconds: seconds() } });
     let running: RunningTrial | undefined;
     let outcome: TrialOutcome | undefined;
     try {
       const saved: unknown = checkpoint && deserialize(checkpoint.state);
-      running = await this.#factory.start(assignment, { team: company.team, saved, log: this.#logOf(index) });
+      running = await this.#factory.start(assignment, {
+        team: company.team,
+        saved,
+        observations,
+        observe,
+        log: this.#logOf(index),
+      });
       await this.#advance(running, index, seconds, company);
       if (running.isDone) outcome = await running.outcome();
     } catch (error) {
@@ -118,10 +131,11 @@ export class TrialDriver {
       state = serialize(saved);
     } catch (error) {
       // Whether a trial lasts until a checkpoint is an accident of timing, which must not decide its result.
-      return this.#report({ type: "log", index, message: "checkpoint skipped", details: { cause: messageOf(error) } });
+      const cure = "Until saveState is mended, a trial that is cut short starts again.";
+      return this.#report({ type: "warning", text: `A checkpoint could not be taken: ${messageOf(error)}\n${cure}` });
     }
-    const checkpoint = { evaluations: running.evaluations, seconds, state };
-    await this.#report({ type: "checkpoint", index, checkpoint, best: running.best?.() });
+    const checkpoint = { evaluations: running.evaluations, seconds, best: running.best?.(), state };
+    await this.#report({ type: "checkpoint", index, checkpoint });
   }
 
   #logOf(index: number): TrialContext["log"] {

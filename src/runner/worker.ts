@@ -17,11 +17,7 @@ export async function serve(link: Link<Report, Order>, dataDir: string | undefin
   await link.send({ type: "ready", device: factory.device });
 
   const isReporter = !collectives || link.rank === 0;
-  const driver = new TrialDriver(
-    factory,
-    briefing.checkpointSeconds,
-    isReporter ? (report) => link.send(report) : undefined,
-  );
+  const driver = new TrialDriver(factory, briefing.checkpointSeconds, (report) => link.send(report), isReporter);
   const runAll = collectives
     ? together(driver, collectives, briefing.shared?.lockstepWidth, link.stopping)
     : inTurn(driver, { mustStop: async () => link.stopping.aborted });

@@ -5,6 +5,7 @@ import type { Trial, TrialKey } from "../results/types.js";
 import type { Awaitable } from "../support/awaitable.js";
 import type { Experiment, ExperimentRequest } from "./experiment.js";
 import type { TrialTeam } from "./search/lockstep.js";
+import type { Observation } from "./search/recall.js";
 
 export interface Workload {
   /** Checks the request, fills in its defaults and lists its trials. Throws a UsageError for a bad one. */
@@ -31,6 +32,8 @@ export interface Plan {
   fingerprints: Record<string, string>;
   /** Likewise for users' modules. Ranks must agree on them, but one may be mended before a resume. */
   codeFingerprints?: Record<string, string>;
+  /** For the results file. */
+  imagesDigest?: string;
   /** Every knob of each optimizer, by its name in the trials. */
   knobs?: Record<string, Record<string, KnobValue>>;
   /** A rough guess of the whole job's time on one core, which decides if starting more workers pays. */
@@ -72,6 +75,10 @@ export interface TrialContext {
   team?: TrialTeam;
   /** What `save` gave, if the trial continues from a checkpoint. */
   saved?: unknown;
+  /** The slow evaluations that came after that. */
+  observations: readonly Observation[];
+  /** Saves a slow evaluation, whichever worker made it. The error is null unless the value is finite. */
+  observe(observation: Observation, error: number | null): void;
   log(message: string, details?: Record<string, unknown>): void;
 }
 

@@ -63,7 +63,7 @@ describe("a module", { concurrency: true }, () => {
   });
 
   const FAILURES = [
-    ["throws", 'export default () => { throw new Error("no licence"); };', /^no licence$/],
+    ["throws", 'export default () => { throw new Error("no licence"); };', /^no licence \(my f.mjs, line 1\)$/],
     ["forgets to return", "export default () => {};", /returned undefined/],
     ["loops for ever", "export default () => { for (;;); };", /timed out: no answer in 0.3 s/],
     ["never settles", "export default () => new Promise(() => {});", /timed out/],

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, test } from "node:test";
 import { parseAllDocuments } from "yaml";
-import { bitsOf, readJson, runToResults, words } from "../runner/jobs.js";
+import { bitsOf, readJson, readLog, runToResults, until, words } from "../runner/jobs.js";
 import { BIN, ROOT, scratchFolder, startCli, startProgram } from "../support/cli.js";
 import { needsSlowProgram } from "../support/needs.js";
 import { allFinished, assertEnded, reportsWith, SCRIPT, SMALL_JOB, valuesOf } from "./launching.js";
@@ -28,6 +28,15 @@ describe("under another launcher", { concurrency: 2 }, () => {
     const run = await mpirun(2, OUR_JOB).finished;
     assertEnded(run, 0);
     await assertRanAsOneJob(run, 2);
+  });
+
+  test("the ranks save and stop when mpirun is killed", needsSlowProgram("mpirun"), async () => {
+    const endless = words("classical --optimizer random --runs 2 --budget 1e10 --success-tol 0");
+    const { child, output, cwd } = mpirun(2, [process.execPath, BIN, ...endless]);
+    await until(() => /workers on cpu/.test(output.stderr));
+    child.kill("SIGKILL");
+    await until(() => readLog(cwd).some(({ msg }) => msg === "job interrupted"));
+    assert.ok(readLog(cwd).some(({ msg }) => msg === "trial unfinished"));
   });
 
   test("a script joins its own mpirun's group, and not another's", needsSlowProgram("mpirun"), async () => {

@@ -37,7 +37,7 @@ test("a suite in YAML, written loosely, is the same suite as in JSON", () => {
     'Name: mine\nBOUNDS: ["-1", 1]\nfunctions:\n- {name: a, Base: happy_cat, optimum: 1e-8, dims: 3}\n',
     "s.yml",
   );
-  assert.equal(loadSuite(basename(yaml), dirname(yaml)).digest, loadSuite(json).digest);
+  assert.deepEqual(loadSuite(basename(yaml), dirname(yaml)).functions, loadSuite(json).functions);
 });
 
 test("bounds may differ by coordinate and exclude the origin, and then fix the dimension", async () => {

@@ -59,8 +59,8 @@ test("any other change is refused by name, and leaves the journal as it was", as
     [{ suite: "cec2017", functions: [1], dims: [10], instance: 1 }, /the suite was classical and is now cec2017/],
   ];
   for (const [changes, message] of cases) await assert.rejects(open(path, changes), { name: "UsageError", message });
-  const edit = (plan) => Object.assign(plan.fingerprints, { "the data of ackley at D = 3": "other" });
-  await assert.rejects(open(path, {}, { edit }), /the data of ackley at D = 3 has changed/);
+  const edit = (plan) => Object.assign(plan.fingerprints, { "the definition of ackley at D = 3": "other" });
+  await assert.rejects(open(path, {}, { edit }), /the definition of ackley at D = 3 has changed/);
   assert.deepEqual(fs.readFileSync(`${path}.journal.jsonl`), journal);
   assert.ok(!fs.existsSync(`${path}.lock`));
 });
@@ -84,6 +84,62 @@ test("a new job sets an unfinished one aside, from where it can be resumed", asy
   const aside = await open(/--resume --output (.*)/.exec(notices[0])[1]);
   assert.deepEqual([aside.store.kept.size, aside.store.loadCheckpoint(keys[2])], [1, CHECKPOINT]);
   await aside.store.close({ isComplete: false });
+});
+
+test("a finished job is set aside only if it took long and the new one would not run its trials again", async () => {
+  for (const [seconds, changes, isKept] of [
+    [10, { seed: 9 }, true],
+    [10, { runs: 3 }, false],
+    [1, { seed: 9 }, false],
+  ]) {
+    const path = join(scratchFolder(), "r.json");
+    const first = await open(path, {}, { resume: false });
+    first.store.begin();
+    for (const key of first.keys) first.store.record({ ...key, status: "ok", seconds });
+    await first.store.close({ isComplete: true });
+    fs.writeFileSync(path, "the results");
+    const notices = [];
+    const { store } = await open(path, changes, { resume: false, notices });
+    store.begin();
+    await store.close({ isComplete: false });
+    assert.equal(notices.length, Number(isKept));
+    assert.equal(fs.readFileSync(isKept ? `${path}.finished` : path, "utf8"), "the results");
+  }
+});
+
+test("slow evaluations keep NaN and infinity, outlast a torn line, and go once a checkpoint holds them", async () => {
+  const { path, keys } = await unfinishedJob();
+  const observations = [0.1 + 0.2, Number.NaN, Infinity].map((value, i) => {
+    return { evaluation: 6 + i, x: [i], value, error: i === 0 ? value : null, seconds: i };
+  });
+  const { store } = await open(path);
+  for (const observation of observations.slice(0, 2)) store.saveObservation(keys[2], observation);
+  const name = fs.readdirSync(`${path}.checkpoints`).find((file) => file.endsWith(".observations"));
+  fs.appendFileSync(join(`${path}.checkpoints`, name), '{"formatVersion":1,"eval');
+  assert.deepEqual(store.loadObservations(keys[2], 5), observations.slice(0, 2));
+  store.saveObservation(keys[2], observations[2]);
+  store.saveCheckpoint(keys[2], { ...CHECKPOINT, evaluations: 6 });
+  assert.deepEqual(store.loadObservations(keys[2], 0), observations.slice(1));
+  store.record({ ...keys[2], status: "ok" });
+  assert.deepEqual(fs.readdirSync(`${path}.checkpoints`), []);
+  await store.close({ isComplete: false });
+});
+
+test("a function may be added to a suite file before a resume, but not changed", async () => {
+  const folder = scratchFolder();
+  const [suite, path] = ["suite.json", "r.json"].map((name) => join(folder, name));
+  const openWith = (functions) => {
+    fs.writeFileSync(suite, JSON.stringify({ name: "mine", bounds: [-1, 1], functions }));
+    return open(path, { suite, functions: undefined });
+  };
+  const a = { name: "a", base: "sphere" };
+  for (const functions of [[a], [{ name: "b", base: "ackley" }, a]]) {
+    const { store } = await openWith(functions);
+    store.begin();
+    await store.close({ isComplete: false });
+  }
+  const changed = [{ name: "b", base: "ackley", bounds: [-2, 2] }, a];
+  await assert.rejects(openWith(changed), /the definition of b at D = 2 has changed/);
 });
 
 test("a claim from another machine holds while it is refreshed, and not once it is stale", async () => {

@@ -27,7 +27,9 @@ test("a module may export an object or its parts, and is named after its file un
 
 test("a module that cannot be used is a usage error that names the file and the cause", async () => {
   const faults = [
-    ["export default {", /bad\.mjs: Unexpected/],
+    ["\nexport default {]", /bad\.mjs: Unexpected.*line 2/],
+    ["\n\nundeclared();", /undeclared is not defined \(bad.mjs, line 3\)/],
+    [`export const mine = { ${CREATE} };`, /no default export/],
     ["export default 3;", /create\(context, knobs\)/],
     [`export default { name: "cmaes", ${CREATE} };`, /name of a built-in/],
     [`export default { knobs: { rate: null }, ${CREATE} };`, /default of the knob "rate"/],
@@ -54,6 +56,29 @@ test("a batch of the wrong shape fails the trial, and is never evaluated", async
     assert.equal(problem.points.length, 0);
   }
   assert.match((await runSearch(problemOf(rugged), { optimizer: { create: () => ({}) } })).message, /ask\(\) and tell/);
+});
+
+test("a method where a property is meant, or half of saving, fails the trial by name", async () => {
+  for (const [extra, message] of [
+    [{ stopReason() {} }, /not methods/],
+    [{ saveState() {} }, /only one of saveState and loadState/],
+    [{ stopReason: "bored" }, /stopped before it had proposed any point/],
+  ]) {
+    const create = () => ({ ask: () => [[0, 0]], tell() {}, ...extra });
+    assert.match((await runSearch(problemOf(rugged, { dim: 2 }), { optimizer: { create } })).message, message);
+  }
+});
+
+test("an optimizer's mistakes are placed in its file, and one that cannot be saved is warned of once", async () => {
+  const cwd = scratchFolder();
+  const module = `export const create = () => ({ ask: () => [[1, 1]], saveState: () => () => {}, loadState() {},
+    told: 0, tell() { if (++this.told === 4) this.best[0]++; Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60); } });`;
+  writeFileSync(join(cwd, "mine.mjs"), module);
+  const flags = "--functions sphere --dims 2 --runs 1 --optimizer ./mine.mjs --checkpoint-interval 0".split(" ");
+  const { code, stdout, stderr } = await runCli(["classical", ...flags], { cwd });
+  assert.equal(code, 1);
+  assert.match(stdout, /Cannot read properties of undefined.*\(mine.mjs, line 2\)/);
+  assert.equal(stderr.match(/A checkpoint could not be taken/g).length, 1);
 });
 
 test("nothing that an optimizer does to its arrays reaches the bounds or the record", async () => {
@@ -110,7 +135,7 @@ for (const parallel of ["trials", "population"]) {
     const { code, stderr } = await runCli(["run", "suite.json", ...flags, "--output", "out.json"], { cwd });
     assert.equal(code, 1, stderr);
     const [throws, hangs, nan, works] = JSON.parse(readFileSync(join(cwd, "out.json"), "utf8")).trials;
-    assert.equal(throws.message, "no licence");
+    assert.equal(throws.message, "no licence (f.mjs, line 1)");
     assert.match(hangs.message, /timed out/);
     assert.match(nan.message, /only NaN/);
     assert.deepEqual([works.status, works.error, works.successTol], ["ok", -98, null]);

@@ -37,8 +37,8 @@ async function suiteOfYear(year: string): Promise<string> {
 
 /** A resumed job keeps its year, as it keeps its other settings. */
 async function impliedSuite(command: Command): Promise<string> {
-  const { findEarlierJob } = await import("../../runner/job.js");
+  const { jobToResume } = await import("../../runner/job.js");
   const { jobOptionsOf } = await import("../run-trials.js");
-  const earlier = findEarlierJob(jobOptionsOf(command))?.experiment.suite;
+  const earlier = jobToResume(jobOptionsOf(command))?.experiment.suite;
   return earlier?.startsWith("cec") ? earlier : DEFAULT_SUITE;
 }

@@ -5,6 +5,9 @@ import { isList, show } from "../../support/user-values.js";
 export type Objective = (x: Float64Array) => number | PromiseLike<number>;
 export type Gradient = (x: Float64Array) => ArrayLike<number> | PromiseLike<ArrayLike<number>>;
 
+/** A value is worth saving by itself if the objective gives fewer than one in this time. */
+export const SLOW_VALUE_MS = 5;
+
 const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | null | undefined)?.then === "function";
 
@@ -73,4 +76,21 @@ export function fillValues(
     }
     store(row, value);
   }
+}
+
+/** As `fillValues`, and says of each value whether it was slow. */
+export function fillTimedValues(
+  values: Float64Array,
+  concurrency: number,
+  valueAt: (row: number, lane: number) => unknown,
+  onValue: (row: number, isSlow: boolean) => void,
+): Awaitable<void> {
+  const starts = new Float64Array(values.length);
+  const start = (row: number, lane: number): unknown => {
+    starts[row] = performance.now();
+    return valueAt(row, lane);
+  };
+  return fillValues(values, concurrency, start, (row) =>
+    onValue(row, performance.now() - starts[row] >= SLOW_VALUE_MS * concurrency),
+  );
 }

@@ -1,11 +1,13 @@
 // An objective in any language: a long-lived process that reads {"id": n, "x": [...]} lines and answers each.
 import { type ChildProcess, spawn } from "node:child_process";
 import type { Socket } from "node:net";
+import { constants } from "node:os";
 import { setTimeout as delay } from "node:timers/promises";
 import { messageOf } from "../../support/errors.js";
+import { STOP_SIGNALS, unlessStopping } from "../../support/stopping.js";
 import { printable } from "../../support/table.js";
 import { show } from "../../support/user-values.js";
-import { fillValues } from "./calling.js";
+import { fillTimedValues } from "./calling.js";
 import { TimeoutError } from "./deadline.js";
 import { Line } from "./line.js";
 import type { CommandSource, ExternalObjective } from "./objective.js";
@@ -15,16 +17,21 @@ import { LineSplitter, readReply } from "./replies.js";
 const FAREWELL_MS = 2000;
 /** How long to wait, after an exit, for the last words in pipes that a grandchild holds open. */
 const DRAINING_MS = 200;
+/** A signal that is sent to all of a job may reach the command this much sooner than its worker. */
+const SIGNAL_SPREAD_MS = 500;
 const KEPT_STDERR_LENGTH = 600;
 /** On a terminal a job's progress bar may be on the line. It draws itself again. */
 const ERASE_PROGRESS = process.stderr.isTTY && process.env.TERM !== "dumb" ? "\r\x1b[K" : "";
 /** After so many, a command that is to be restarted is taken to be broken. */
 const MOST_FAILURES_IN_A_ROW = 50;
+const RESTART_ADVICE = 'To count such a point as NaN and go on, give the objective "restart": true.';
 /**
  * The command leads a process group, so that all that it starts can be ended with it. A guard in that group reads a
  * pipe from this process, and ends the group when the pipe closes: however we die, nothing is left running.
  */
 const GUARDED = '(read -r _ <&3; kill -KILL 0) </dev/null >/dev/null 2>&1 & exec "$@" 3<&-';
+
+const sentence = (text: string): string => (/[.?!]$/.test(text) ? text : `${text}.`);
 
 function start(command: CommandSource["command"], cwd: string): ChildProcess {
   // Python holds back what it prints to a pipe, and a reply that is never flushed looks like a hang.
@@ -112,7 +119,11 @@ class Responder {
     const how = signalCode ? `was killed by ${signalCode}` : `exited with code ${exitCode}`;
     const lastWords = this.#stderr.trim().split("\n").at(-1);
     const detail = lastWords ? `: ${lastWords}` : ". It must go on answering until its input ends.";
-    this.#line.fail(new Error(`The objective's command ${how}${detail}`));
+    const fail = (): void => this.#line.fail(new Error(`The objective's command ${how}${detail}`));
+    // A shell reports a death by a signal as 128 more than its number.
+    const wasStopped = STOP_SIGNALS.some((name) => signalCode === name || exitCode === 128 + constants.signals[name]);
+    if (wasStopped) setTimeout(fail, SIGNAL_SPREAD_MS).unref();
+    else fail();
   }
 
   /** Closing the guard's pipe ends the rest of the group. */
@@ -126,14 +137,19 @@ class Responder {
 export function openCommand(source: CommandSource, dim: number, baseDir: string): ExternalObjective {
   const responders: (Responder | undefined)[] = [];
   let failuresInARow = 0;
+  let hasAnswered = false;
   const evaluateOne = async (point: Float64Array, lane: number): Promise<number> => {
     const responder = responders[lane] ?? new Responder(source, baseDir);
     responders[lane] = responder;
     try {
       const value = await responder.valueAt(point);
       failuresInARow = 0;
+      hasAnswered = true;
       return value;
     } catch (error) {
+      await unlessStopping();
+      if (!source.restart && hasAnswered)
+        throw new Error(`${sentence(messageOf(error))} ${RESTART_ADVICE}`, { cause: error });
       if (!source.restart || ++failuresInARow >= MOST_FAILURES_IN_A_ROW) throw error;
       process.stderr.write(`${ERASE_PROGRESS}Counted as NaN: ${printable(messageOf(error))}\n`);
       responders[lane] = undefined;
@@ -142,10 +158,12 @@ export function openCommand(source: CommandSource, dim: number, baseDir: string)
     }
   };
   return {
-    evaluate(points, values) {
+    evaluate(points, values, onSlowValue) {
       const valueAt = (row: number, lane: number): Promise<number> =>
         evaluateOne(points.subarray(row * dim, (row + 1) * dim), lane);
-      return fillValues(values, source.concurrency ?? 1, valueAt, () => {});
+      return fillTimedValues(values, source.concurrency ?? 1, valueAt, (row, isSlow) => {
+        if (isSlow) onSlowValue?.(row, values[row]);
+      });
     },
     async close() {
       await Promise.all(responders.map((responder) => responder?.close()));

@@ -2,8 +2,8 @@
 import { Console } from "node:console";
 import { pathToFileURL } from "node:url";
 import { parentPort, workerData } from "node:worker_threads";
-import { messageOf } from "../../support/errors.js";
-import { copyNumbers, copyRows, fillValues } from "./calling.js";
+import { importFailure, locatedMessage } from "../../support/user-code.js";
+import { copyNumbers, copyRows, fillTimedValues, SLOW_VALUE_MS } from "./calling.js";
 import type { ModuleSource } from "./objective.js";
 
 export interface ThreadSetup extends ModuleSource {
@@ -24,10 +24,16 @@ export interface ThreadAnswer {
   readonly failure?: string;
 }
 
+/** Sent while a question is still open. */
+export interface SlowValue {
+  readonly row: number;
+  readonly value: number;
+}
+
 type UserFunction = (argument: unknown) => unknown;
 
 const setup: ThreadSetup = workerData;
-const send = (answer: ThreadAnswer): void => parentPort?.postMessage(answer);
+const send = (message: ThreadAnswer | SlowValue): void => parentPort?.postMessage(message);
 
 async function load(): Promise<{ objective: UserFunction; gradient?: UserFunction }> {
   const exports = await import(pathToFileURL(setup.module).href);
@@ -50,10 +56,16 @@ async function compute(
 ): Promise<Float64Array> {
   const numbers = new Float64Array(kind === "gradient" ? setup.dim : points.length / setup.dim);
   const rows = copyRows(points, setup.dim);
-  const countOne = (): void => void Atomics.add(setup.finished, 0, 1);
+  const onValue = (row: number, isSlow: boolean): void => {
+    Atomics.add(setup.finished, 0, 1);
+    if (isSlow) send({ row, value: numbers[row] });
+  };
   if (kind === "gradient") copyNumbers(await gradient?.(points), numbers, "The gradient");
-  else if (setup.batched) copyNumbers(await objective(rows), numbers, "The batched objective");
-  else await fillValues(numbers, setup.concurrency ?? 1, (row) => objective(rows[row]), countOne);
+  else if (setup.batched) {
+    const start = performance.now();
+    copyNumbers(await objective(rows), numbers, "The batched objective");
+    if (performance.now() - start >= SLOW_VALUE_MS * rows.length) for (const row of rows.keys()) onValue(row, true);
+  } else await fillTimedValues(numbers, setup.concurrency ?? 1, (row) => objective(rows[row]), onValue);
   return numbers;
 }
 
@@ -65,10 +77,10 @@ try {
   parentPort?.on("message", (question: ThreadQuestion) => {
     compute(functions, question).then(
       (numbers) => send({ numbers }),
-      (error) => send({ failure: messageOf(error) }),
+      (error) => send({ failure: locatedMessage(error) }),
     );
   });
   send({ hasGradient: functions.gradient !== undefined });
 } catch (error) {
-  send({ failure: messageOf(error) });
+  send({ failure: importFailure(error, setup.module) });
 }

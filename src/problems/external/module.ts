@@ -2,8 +2,10 @@
 import { resolve } from "node:path";
 import { Worker } from "node:worker_threads";
 import { messageOf } from "../../support/errors.js";
+import { unlessStopping } from "../../support/stopping.js";
+import type { SlowValueListener } from "../problem.js";
 import { Line } from "./line.js";
-import type { ThreadAnswer, ThreadQuestion, ThreadSetup } from "./module-thread.js";
+import type { SlowValue, ThreadAnswer, ThreadQuestion, ThreadSetup } from "./module-thread.js";
 import type { ExternalObjective, ModuleSource } from "./objective.js";
 
 /** Loading a module may take this long even where an evaluation may not. */
@@ -22,7 +24,11 @@ export async function openModule(source: ModuleSource, dim: number, baseDir: str
     return seen !== before || (isLoading && performance.now() < loadingEnds);
   };
   const line = new Line<ThreadAnswer>(source.timeout, () => void thread.terminate(), hasProgressed);
-  thread.on("message", (answer: ThreadAnswer) => line.answer(answer));
+  let listener: SlowValueListener | undefined;
+  thread.on("message", (message: ThreadAnswer | SlowValue) => {
+    if ("row" in message) listener?.(message.row, message.value);
+    else line.answer(message);
+  });
   thread.on("error", (error) => line.fail(new Error(`The objective crashed: ${messageOf(error)}`)));
   thread.on("exit", (code) => line.fail(new Error(`The objective ended its thread, with exit code ${code}.`)));
   thread.unref();
@@ -36,11 +42,15 @@ export async function openModule(source: ModuleSource, dim: number, baseDir: str
   }
   const call =
     (kind: ThreadQuestion["kind"]) =>
-    async (points: Float64Array, out: Float64Array): Promise<void> => {
+    async (points: Float64Array, out: Float64Array, onSlowValue?: SlowValueListener): Promise<void> => {
       const question: ThreadQuestion = { kind, points: points.slice() };
-      const { numbers, failure } = await line.ask(() => thread.postMessage(question, [question.points.buffer]));
-      if (numbers === undefined) throw new Error(failure);
-      out.set(numbers);
+      const { numbers, failure } = await line.ask(() => {
+        listener = onSlowValue;
+        thread.postMessage(question, [question.points.buffer]);
+      });
+      if (numbers) return out.set(numbers);
+      await unlessStopping();
+      throw new Error(failure);
     };
   return {
     evaluate: call("values"),

@@ -6,13 +6,16 @@ import type { TrialTeam } from "./lockstep.js";
 
 export type Evaluate = (points: Float64Array, values: Float64Array) => Awaitable<void>;
 
+/** `firstRow` is where the points begin in their batch. */
+type EvaluateShard = (points: Float64Array, values: Float64Array, firstRow: number) => Awaitable<void>;
+
 /** Each worker evaluates its shard of a batch, and all end with every value. */
-export function sharedAmong(team: TrialTeam, evaluate: Evaluate): Evaluate {
-  if (team.size === 1) return evaluate;
+export function sharedAmong(team: TrialTeam, evaluate: EvaluateShard): Evaluate {
+  if (team.size === 1) return (points, values) => evaluate(points, values, 0);
   return async (points, values) => {
     const dim = points.length / values.length;
     const { start, end } = team.shard(values.length);
-    if (end > start) await evaluate(points.subarray(start * dim, end * dim), values.subarray(start, end));
+    if (end > start) await evaluate(points.subarray(start * dim, end * dim), values.subarray(start, end), start);
     team.vouch(checksum(points));
     await team.gatherRows(values, values.length);
   };

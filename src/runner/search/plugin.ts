@@ -5,7 +5,8 @@ import { pathToFileURL } from "node:url";
 import { adoptOptimizer } from "../../optimizers/custom.js";
 import type { OptimizerDefinition } from "../../optimizers/optimizer.js";
 import { findOptimizer, OPTIMIZERS } from "../../optimizers/registry.js";
-import { messageOf, UsageError } from "../../support/errors.js";
+import { UsageError } from "../../support/errors.js";
+import { importFailure } from "../../support/user-code.js";
 
 export function isModulePath(text: string): boolean {
   return /[/\\]|\.[cm]?[jt]s$/i.test(text);
@@ -18,12 +19,15 @@ export async function loadOptimizer(nameOrPath: string, baseDir: string = proces
   if (!existsSync(path)) throw new UsageError(`There is no optimizer module at ${path}.`);
   try {
     const exports = await import(pathToFileURL(path).href);
+    if (!("default" in exports || "create" in exports)) {
+      throw new UsageError("it has no default export. Write: export default { create(context, knobs) { ... } }");
+    }
     const definition = adoptOptimizer(exports.default ?? exports, basename(path, extname(path)));
     if (OPTIMIZERS.some(({ name }) => name === definition.name)) {
       throw new UsageError(`"${definition.name}" is the name of a built-in optimizer. Give it another \`name\`.`);
     }
     return definition;
   } catch (error) {
-    throw new UsageError(`Cannot use the optimizer module ${path}: ${messageOf(error)}`, { cause: error });
+    throw new UsageError(`Cannot use the optimizer module ${path}: ${importFailure(error, path)}`, { cause: error });
   }
 }

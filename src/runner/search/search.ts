@@ -5,6 +5,7 @@ import type { Trial, TrialKey } from "../../results/types.js";
 import { UsageError } from "../../support/errors.js";
 import { type Evaluate, Rescorer, sharedAmong } from "./evaluation.js";
 import { ALONE, type TrialTeam } from "./lockstep.js";
+import { type Observer, Recall } from "./recall.js";
 import { Referee, type RefereeOptions, type RefereeState } from "./referee.js";
 
 const STATE_VERSION = 1;
@@ -14,6 +15,8 @@ export interface SearchOptions extends Omit<RefereeOptions, "products"> {
   readonly problem: Problem;
   readonly device?: Device;
   readonly team?: TrialTeam;
+  /** Keeps the slow evaluations of a user's objective. */
+  readonly observer?: Observer;
 }
 
 /** Plain data for structured cloning. It is the same on every rank, and any number of workers can go on from it. */
@@ -151,15 +154,19 @@ export class Search {
   }
 
   async #prepare(saved: SearchState | undefined): Promise<void> {
-    const { problem, device } = this.#options;
+    const { problem, device, observer } = this.#options;
     this.#referee = new Referee({ ...this.#options, products: device?.products }, saved);
     this.#evaluator = await device?.load(problem);
     const evaluator = this.#evaluator ?? problem;
     const { optimizer } = this.#referee;
     // A user's objective has no landscape, and runs on the host whatever the device.
-    const isInexact = device !== undefined && !device.isExact && landscapeOf(problem) !== undefined;
-    this.#evaluate = sharedAmong(this.#team, (points, values) =>
-      (isInexact && optimizer.needsExactValues ? problem : evaluator).evaluate(points, values),
+    const isUsers = landscapeOf(problem) === undefined;
+    const isInexact = device !== undefined && !device.isExact && !isUsers;
+    const recall = isUsers && observer ? new Recall(problem, observer) : undefined;
+    this.#evaluate = sharedAmong(this.#team, (points, values, firstRow) =>
+      recall
+        ? recall.evaluate(points, values, this.evaluations + firstRow)
+        : (isInexact && optimizer.needsExactValues ? problem : evaluator).evaluate(points, values),
     );
     if (isInexact) {
       this.#rescorer = new Rescorer(problem);
@@ -175,6 +182,7 @@ export class Search {
 }
 
 function noFiniteValue({ evaluations, nanEvaluations }: Referee["ledger"]): Error {
+  if (evaluations === 0) return new RangeError("The optimizer stopped before it had proposed any point.");
   const what = nanEvaluations === evaluations ? "NaN" : nanEvaluations === 0 ? "Infinity" : "NaN or Infinity";
   return new RangeError(`The objective gave only ${what}, in ${evaluations} evaluations.`);
 }

@@ -1,18 +1,24 @@
 // The latest state of each unfinished trial: a file for each, with one line of JSON and then the worker's bytes.
+// Beside it may be a file of the slow evaluations that came after.
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { trialId } from "../../results/grouping.js";
 import type { TrialKey } from "../../results/types.js";
 import { UsageError } from "../../support/errors.js";
 import { writeFileAtomic } from "../../support/files.js";
+import type { Best } from "../workload.js";
 import { checksumOf, sealLine, unsealLine } from "./checksum.js";
+import { appendObservation, keepObservationsAfter, type SavedObservation } from "./observations.js";
 
 const FORMAT_VERSION = 1;
-const SUFFIX = ".checkpoint";
+const KINDS = ["checkpoint", "observations"] as const;
+
+type Kind = (typeof KINDS)[number];
 
 export interface Checkpoint {
   evaluations: number;
   seconds: number;
+  best?: Best;
   /** What the trial's `save` gave, serialized. */
   state: Uint8Array;
 }
@@ -30,21 +36,39 @@ export class Checkpoints {
 
   /** Files are named by job as well as trial, so that one left by another job is never taken up. */
   constructor(folder: string, jobId: string) {
+    if (fs.statSync(folder, { throwIfNoEntry: false })?.isDirectory() === false) {
+      throw new UsageError(
+        `${folder} is a file, but the job needs a folder there. Move it, or choose another --output.`,
+      );
+    }
     this.#folder = folder;
     this.#jobId = jobId;
     this.#names = new Set(fs.existsSync(folder) ? fs.readdirSync(folder) : []);
   }
 
   save(key: TrialKey, { state, ...progress }: Checkpoint): void {
-    const name = this.#nameOf(key);
+    const name = this.#nameOf(key, "checkpoint");
     const header: Header = { formatVersion: FORMAT_VERSION, ...progress, stateChecksum: checksumOf(state) };
     writeFileAtomic(join(this.#folder, name), [sealLine(header), state]);
     this.#names.add(name);
+    this.observationsAfter(key, progress.evaluations);
+  }
+
+  observe(key: TrialKey, observation: SavedObservation): void {
+    const name = this.#nameOf(key, "observations");
+    appendObservation(join(this.#folder, name), observation);
+    this.#names.add(name);
+  }
+
+  /** The earlier ones are dropped, so `evaluations` must be no more than the checkpoint holds. */
+  observationsAfter(key: TrialKey, evaluations: number): SavedObservation[] {
+    const path = this.#existingPath(key, "observations");
+    return path === undefined ? [] : keepObservationsAfter(path, evaluations);
   }
 
   /** Undefined if there is none or it is damaged: the trial then starts again, and ends with the same bits. */
   load(key: TrialKey): Checkpoint | undefined {
-    const path = this.#existingPath(key);
+    const path = this.#existingPath(key, "checkpoint");
     if (path === undefined) return undefined;
     const bytes = fs.readFileSync(path);
     const stateStart = bytes.indexOf("\n") + 1;
@@ -54,23 +78,26 @@ export class Checkpoints {
     }
     const state = bytes.subarray(stateStart);
     if (header?.stateChecksum !== checksumOf(state)) return undefined;
-    return { evaluations: header.evaluations, seconds: header.seconds, state };
+    const { formatVersion, stateChecksum, ...progress } = header;
+    return { ...progress, state };
   }
 
   remove(key: TrialKey): void {
-    const path = this.#existingPath(key);
-    if (path === undefined) return;
-    fs.rmSync(path, { force: true });
-    this.#names.delete(this.#nameOf(key));
+    for (const kind of KINDS) {
+      const path = this.#existingPath(key, kind);
+      if (path === undefined) continue;
+      fs.rmSync(path, { force: true });
+      this.#names.delete(this.#nameOf(key, kind));
+    }
   }
 
-  #existingPath(key: TrialKey): string | undefined {
-    if (this.#names.size === 0 || !this.#names.has(this.#nameOf(key))) return undefined;
-    const path = join(this.#folder, this.#nameOf(key));
+  #existingPath(key: TrialKey, kind: Kind): string | undefined {
+    if (this.#names.size === 0 || !this.#names.has(this.#nameOf(key, kind))) return undefined;
+    const path = join(this.#folder, this.#nameOf(key, kind));
     return fs.existsSync(path) ? path : undefined;
   }
 
-  #nameOf(key: TrialKey): string {
-    return checksumOf(this.#jobId, trialId(key)) + SUFFIX;
+  #nameOf(key: TrialKey, kind: Kind): string {
+    return `${checksumOf(this.#jobId, trialId(key))}.${kind}`;
   }
 }

@@ -1,4 +1,5 @@
 // What a journal says about its job, and which changes a resumed job may make to it.
+import { basename } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { UsageError } from "../../support/errors.js";
 import { VERSION } from "../../support/package.js";
@@ -36,16 +37,20 @@ export function describeJob({ experiment, fingerprints, knobs, trials }: Plan, i
 
 /** Throws a UsageError that names each change, other than added runs, functions and optimizers. */
 export function checkResumable(before: JobDescription, now: JobDescription, output: string): void {
-  const changes =
-    before.suite === now.suite ? changesBetween(before, now) : [change("the suite", before.suite, now.suite)];
+  const changes = changesBetween(before, now);
   if (changes.length === 0) return;
+  const [wasIn, isIn] = [before, now].map(({ experiment }) => basename(experiment.suite));
+  // Such a job inherits no settings, so those that were left out seem to have changed.
+  if (before.suite === now.suite && wasIn !== isIn) changes.unshift(change("the suite's file", wasIn, isIn));
   throw new UsageError(
     `Cannot resume ${output}: ${changes.join("; ")}. A resumed job may add runs, functions and optimizers, and ` +
       "change nothing else that decides results. Go back to what it was, or start a new job with another --output.",
   );
 }
 
-function changesBetween(before: JobDescription, now: JobDescription): string[] {
+/** None if the job `now` holds all the trials of the one `before`. */
+export function changesBetween(before: JobDescription, now: JobDescription): string[] {
+  if (before.suite !== now.suite) return [change("the suite", before.suite, now.suite)];
   const [was, is] = [before.experiment, now.experiment];
   const changes = FIXED.filter((name) => !isSame(was[name], is[name])).map((name) =>
     change(flagOf(name), was[name], is[name]),

@@ -1,17 +1,18 @@
 // A job's finished trials and checkpoints, on disk, under a lock.
 import { randomUUID } from "node:crypto";
-import { existsSync, renameSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { trialId } from "../../results/grouping.js";
 import type { Trial, TrialKey } from "../../results/types.js";
-import { UsageError } from "../../support/errors.js";
 import { checkWritable } from "../../support/files.js";
 import type { Plan } from "../workload.js";
 import { type Checkpoint, Checkpoints } from "./checkpoints.js";
 import { checkResumable, describeJob, type JobDescription } from "./description.js";
-import { Journal, type JournalContents, readJournal } from "./journal.js";
+import { Journal } from "./journal.js";
 import { acquireLock, type Lock, removeIfEmpty } from "./lock.js";
+import type { SavedObservation } from "./observations.js";
 import { type JobPaths, pathsBeside } from "./paths.js";
 import { readEarlierJob } from "./resume.js";
+import { setAsideEarlierJob } from "./set-aside.js";
 
 export interface Store {
   /** The trials that an earlier job finished without failing, by `trialId`. */
@@ -21,6 +22,9 @@ export interface Store {
   record(trial: Trial): void;
   saveCheckpoint(key: TrialKey, checkpoint: Checkpoint): void;
   loadCheckpoint(key: TrialKey): Checkpoint | undefined;
+  saveObservation(key: TrialKey, observation: SavedObservation): void;
+  /** Those that come after the trial's first `evaluations`. */
+  loadObservations(key: TrialKey, evaluations: number): SavedObservation[];
   close(options: { isComplete: boolean }): Promise<void>;
 }
 
@@ -31,6 +35,8 @@ export const NO_STORE: Store = {
   record() {},
   saveCheckpoint() {},
   loadCheckpoint: () => undefined,
+  saveObservation() {},
+  loadObservations: () => [],
   async close() {},
 };
 
@@ -77,7 +83,7 @@ class DiskStore implements Store {
   }
 
   begin(): void {
-    if (!this.#options.resume) this.#setAsideUnfinishedJob();
+    if (!this.#options.resume) setAsideEarlierJob(this.#paths, this.#job, this.#options.notify);
     this.#journal = new Journal(this.#paths.journal, this.#job, this.kept.values());
   }
 
@@ -94,36 +100,18 @@ class DiskStore implements Store {
     return this.#checkpoints.load(key);
   }
 
+  saveObservation(key: TrialKey, observation: SavedObservation): void {
+    this.#checkpoints.observe(key, observation);
+  }
+
+  loadObservations(key: TrialKey, evaluations: number): SavedObservation[] {
+    return this.#checkpoints.observationsAfter(key, evaluations);
+  }
+
   async close({ isComplete }: { isComplete: boolean }): Promise<void> {
     await this.#journal?.close();
     if (isComplete) rmSync(this.#paths.checkpoints, { recursive: true, force: true });
     else removeIfEmpty(this.#paths.checkpoints);
     this.#lock.release();
   }
-
-  /** Forgetting `--resume` must not cost the hours that a killed job had saved. */
-  #setAsideUnfinishedJob(): void {
-    const { results, journal, checkpoints } = this.#paths;
-    if (!holdsUnfinishedWork(this.#paths)) return;
-    let aside = pathsBeside(`${results}.unfinished`);
-    for (let n = 2; existsSync(aside.journal) || existsSync(aside.checkpoints); n++) {
-      aside = pathsBeside(`${results}.unfinished-${n}`);
-    }
-    renameSync(journal, aside.journal);
-    if (existsSync(checkpoints)) renameSync(checkpoints, aside.checkpoints);
-    this.#options.notify(`An unfinished job was set aside. To continue it: --resume --output ${aside.results}`);
-  }
-}
-
-function holdsUnfinishedWork({ journal, checkpoints }: JobPaths): boolean {
-  let contents: JournalContents | undefined;
-  try {
-    contents = readJournal(journal);
-  } catch (error) {
-    // What we cannot read may still be worth something to its owner.
-    if (error instanceof UsageError) return true;
-    throw error;
-  }
-  if (!contents || contents.trials.length >= contents.job.plannedTrials) return false;
-  return contents.trials.length > 0 || existsSync(checkpoints);
 }

@@ -61,11 +61,13 @@ async function plan(request: CheckedRequest): Promise<Plan> {
       dataset = setting.dataset;
     }
   }
+  const imagesDigest = dataDir && dataset ? fingerprintOf(dataset) : undefined;
   return {
     experiment,
     trials,
     notices: [],
-    fingerprints: dataDir && dataset ? { "the images and labels": fingerprintOf(dataset) } : {},
+    fingerprints: imagesDigest ? { "the images and labels": imagesDigest } : {},
+    imagesDigest,
     knobs,
     estimatedSeconds: trials.length * budget * SECONDS_PER_STEP[dataDir ? "images" : "generated"],
     bytesPerTrial: BYTES_PER_TRIAL,

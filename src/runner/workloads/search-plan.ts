@@ -54,7 +54,7 @@ export async function planSearches(request: CheckedRequest): Promise<Plan> {
   const problemOf = ({ fn, dim }: Target): { function: string; dim: number } => ({ function: fn.name, dim });
   const { instance, notice } = resolveInstance(suite, request, targets.map(problemOf));
   const fingerprints = targets.map((target) => [
-    `the data of ${target.fn.name} at D = ${target.dim}`,
+    `the ${instance === "official" ? "data" : "definition"} of ${target.fn.name} at D = ${target.dim}`,
     resolveInstance(suite, { ...request, instance }, [problemOf(target)]).fingerprint,
   ]);
   const experiment: Experiment = withoutUndefined({

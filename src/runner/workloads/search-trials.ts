@@ -9,8 +9,9 @@ import { checkpointsOf, prescribedSeed } from "../../problems/protocol.js";
 import { loadSuite, selectFunctions } from "../../problems/suite.js";
 import type { TrialKey } from "../../results/types.js";
 import { messageOf, UsageError } from "../../support/errors.js";
+import { locatedMessage } from "../../support/user-code.js";
 import type { Experiment } from "../experiment.js";
-import { Search, type SearchState } from "../search/search.js";
+import { Search, type SearchOptions, type SearchState } from "../search/search.js";
 import type { PlannedTrial, RunningTrial, TrialContext, TrialFactory } from "../workload.js";
 import { type Entrant, loadEntrants } from "./entrants.js";
 
@@ -48,13 +49,14 @@ interface SearchSetting extends TrialContext {
 }
 
 async function startSearch({ key, budget, successTol }: PlannedTrial, setting: SearchSetting): Promise<RunningTrial> {
-  const { experiment, entrant, device, team, log, saved } = setting;
+  const { experiment, entrant, device, team, log, saved, observations, observe } = setting;
   const suite = loadSuite(experiment.suite);
   const { instance, rotate, dataDir } = experiment;
   const spec = { suite, function: key.function, dim: key.dim, instance, rotate, dataDir };
   const random = streamOf(key, experiment.seed, spec);
   const problem = await createProblem(spec);
-  const options = {
+  const errorOf = (value: number): number | null => (Number.isFinite(value) ? value - (problem.optimum ?? 0) : null);
+  const options: SearchOptions = {
     problem,
     optimizer: entrant.definition,
     knobs: entrant.knobs,
@@ -67,6 +69,7 @@ async function startSearch({ key, budget, successTol }: PlannedTrial, setting: S
     device,
     team,
     log,
+    observer: { earlier: observations, observe: (observation) => observe(observation, errorOf(observation.value)) },
   };
   try {
     return asRunningTrial(await Search.open(options, saved as SearchState | undefined), problem);
@@ -96,7 +99,10 @@ function asRunningTrial(search: Search, problem: Problem): RunningTrial {
       const { error, bestX } = search.outcome();
       return { error, bestX };
     },
-    outcome: () => search.outcome(),
+    outcome: () => ({
+      ...search.outcome(),
+      ...(search.failure?.message && { message: locatedMessage(search.failure) }),
+    }),
     async close() {
       await search.close();
       await problem.close();

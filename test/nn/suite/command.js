@@ -30,7 +30,8 @@ test("neural trains on IDX images with shared batches, resumes with another opti
   const first = await runCli([...args, "--optimizer", "kfac", "--nproc-per-node", "2", "--parallel", "population"]);
   assert.equal(first.code, 0, first.stderr);
   const read = () => JSON.parse(readFileSync(join(first.cwd, "r.json"), "utf8"));
-  const { trials, config, environment } = read();
+  const { trials, config, environment, imagesDigest } = read();
+  assert.match(imagesDigest, /^[0-9a-f]{64}$/);
   assert.deepEqual([environment.worldSize, environment.parallel], [2, "population"]);
   assertClose(trials[1].error, await errorAlone(config, 1), { relative: 1e-5 });
   assert.deepEqual(

@@ -1,0 +1,18 @@
+import type { Suite, SuiteFunction } from "./suite.js";
+
+/**
+ * As text, all that a suite says of a function's values, whatever the file's layout. It leaves out the other functions and
+ * how an objective is looked after, so that a job can be resumed with more functions or a longer timeout.
+ */
+export function definitionOf(
+  { rotations }: Suite,
+  { name, bounds, optimum, formula, objective }: SuiteFunction,
+): string {
+  const source = objective && { ...objective, timeout: undefined, concurrency: undefined, restart: undefined };
+  return JSON.stringify({ name, bounds, optimum, formula, source, rotations }, sortKeys);
+}
+
+function sortKeys(_key: string, value: unknown): unknown {
+  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+}

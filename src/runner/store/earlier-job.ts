@@ -1,0 +1,73 @@
+// Which job `--resume` means. A job's log names its results file and its settings in its first line.
+import { closeSync, existsSync, openSync, readdirSync, readSync, statSync } from "node:fs";
+import { isAbsolute, join, resolve } from "node:path";
+import { isStream } from "../../support/files.js";
+import type { ExperimentRequest } from "../experiment.js";
+import { pathsBeside } from "./paths.js";
+import { readEarlierJob } from "./resume.js";
+
+const LOG_NAME = /^benchmark_.*\.log$/;
+/** Far more than a log holds before a worker is ready. */
+const HEAD_BYTES = 65_536;
+const GOT_FURTHER = /"msg":"(worker ready|job failed|job interrupted)"/;
+
+export interface EarlierJob {
+  experiment: ExperimentRequest;
+  /** Its results file. Absent if it was killed before it had saved anything, and so starts from the beginning. */
+  path?: string;
+}
+
+interface LoggedJob {
+  results: string;
+  /** Present if the job was killed before it began its journal. Until then, that of an older job stays in place. */
+  unbegun?: ExperimentRequest;
+}
+
+/** The job that `output` names, or else that of the newest log. */
+export function findEarlierJob(output: string | undefined, logDir: string | undefined): EarlierJob | undefined {
+  const named = output !== undefined && !isStream(output) ? output : undefined;
+  for (const log of logsNewestFirst(logDir)) {
+    const job = jobLoggedIn(log);
+    if (!job || (named !== undefined && resolve(job.results) !== resolve(named))) continue;
+    const { journal, results } = pathsBeside(job.results);
+    const savedAt = Math.max(changeTime(journal), changeTime(results));
+    if (job.unbegun && changeTime(log) > savedAt) return { experiment: job.unbegun };
+    if (savedAt > -Infinity) return savedJob(named ?? results);
+  }
+  return named === undefined ? undefined : savedJob(named);
+}
+
+function savedJob(path: string): EarlierJob | undefined {
+  const experiment = readEarlierJob(path)?.job.experiment;
+  return experiment && { path, experiment };
+}
+
+const changeTime = (path: string): number => (existsSync(path) ? statSync(path).mtimeMs : -Infinity);
+
+function logsNewestFirst(logDir: string | undefined): string[] {
+  if (logDir === undefined || !existsSync(logDir) || !statSync(logDir).isDirectory()) return [];
+  const names = readdirSync(logDir).filter((name) => LOG_NAME.test(name));
+  return names
+    .sort()
+    .reverse()
+    .map((name) => join(logDir, name));
+}
+
+function jobLoggedIn(log: string): LoggedJob | undefined {
+  try {
+    const descriptor = openSync(log, "r");
+    const bytes = Buffer.alloc(HEAD_BYTES);
+    const head = bytes.toString("utf8", 0, readSync(descriptor, bytes));
+    closeSync(descriptor);
+    const { results, config, msg } = JSON.parse(head.split("\n")[0]);
+    if (typeof results !== "string") return undefined;
+    const isUnbegun = msg === "job started" && !GOT_FURTHER.test(head);
+    return {
+      results: isAbsolute(results) ? results : join(log, "..", results),
+      unbegun: isUnbegun ? config : undefined,
+    };
+  } catch {
+    // The log of a job that was killed before its first line, or of another program.
+    return undefined;
+  }
+}

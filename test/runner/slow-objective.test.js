@@ -1,0 +1,98 @@
+import assert from "node:assert/strict";
+import { existsSync, readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, test } from "node:test";
+import { fileURLToPath } from "node:url";
+import { Recall } from "../../dist/runner/search/recall.js";
+import { scratchFolder, startCli } from "../support/cli.js";
+import { bitsOf, readJsonLines, readLog, runToResults, until, words } from "./jobs.js";
+import { truth } from "./simulator.js";
+
+const SIMULATOR = fileURLToPath(new URL("simulator.js", import.meta.url));
+const COMMAND = { command: [process.execPath, SIMULATOR] };
+const BUDGET = 45;
+/** Batches of 20, so that the job stalls inside its second. */
+const JOB = words(`run suite.json --runs 1 --budget ${BUDGET} --optimizer cmaes --population 20`);
+
+function writeSuite(cwd, objective) {
+  const functions = [{ name: "slow", objective }];
+  writeFileSync(join(cwd, "suite.json"), JSON.stringify({ name: "mine", dims: [2], bounds: [-1, 1], functions }));
+}
+
+function newProject(objective) {
+  const cwd = scratchFolder();
+  writeSuite(cwd, objective);
+  writeFileSync(join(cwd, "calls"), "");
+  return { cwd, env: { CALLS: join(cwd, "calls") } };
+}
+
+/** Resolves once every worker's objective has stalled, and the answers before that are saved. */
+async function startAndStall({ cwd, env }, workers) {
+  const flags = words(`--nproc-per-node ${workers} --checkpoint-interval 1e4 --output r.json`);
+  const job = startCli([...JOB, ...flags], { cwd, env: { ...env, STALL_AFTER: "25" } });
+  await until(() => readJsonLines(cwd, "stalled").length === workers);
+  const calls = readJsonLines(cwd, "calls");
+  const folder = join(cwd, "r.json.checkpoints");
+  await until(() => existsSync(folder) && readJsonLines(folder, readdirSync(folder)[0]).length === calls.length);
+  return { ...job, calls };
+}
+
+describe("a slow objective that is cut short inside a batch", { concurrency: true }, () => {
+  const unbroken = runToResults([...JOB, "--nproc-per-node=1"], newProject({ module: SIMULATOR }));
+
+  async function assertResumesWithNoRepeat(project, workers) {
+    const { results } = await runToResults([...JOB, "--resume", `--nproc-per-node=${workers}`], project);
+    assert.deepEqual(bitsOf(results.trials), bitsOf((await unbroken).results.trials));
+    assert.ok(results.trials[0].nanEvaluations > 0);
+    assert.equal(readJsonLines(project.cwd, "calls").length, BUDGET);
+  }
+
+  test("by SIGKILL repeats no evaluation of any rank, and may be given a longer timeout", async () => {
+    const project = newProject({ module: SIMULATOR, timeout: 100 });
+    const { child, finished } = await startAndStall(project, 2);
+    child.kill("SIGKILL");
+    await finished;
+    writeSuite(project.cwd, { module: SIMULATOR, timeout: 200 });
+    await assertResumesWithNoRepeat(project, 1);
+  });
+
+  test("by SIGTERM to the command too is not blamed for it, and its best point is shown", async () => {
+    const project = newProject({ ...COMMAND, restart: true });
+    const { child, finished, calls } = await startAndStall(project, 1);
+    process.kill(readJsonLines(project.cwd, "stalled")[0], "SIGTERM");
+    child.kill("SIGTERM");
+    const { code, stdout, stderr } = await finished;
+    assert.equal(code, 143, stderr);
+    assert.match(stdout, new RegExp(`slow +cmaes +2 +0 +25 of ${BUDGET}`));
+    const { error, bestX } = readLog(project.cwd).find(({ msg }) => msg === "trial unfinished");
+    const least = Math.min(...calls.map(truth).filter(Number.isFinite));
+    assert.deepEqual([error, truth(bestX)], [least, least]);
+    await assertResumesWithNoRepeat(project, 2);
+  });
+});
+
+test("a saved value is used only for the same point at the same place in the trial", async () => {
+  const [asked, observed] = [[], []];
+  const problem = {
+    dim: 1,
+    evaluate(points, values, onSlowValue) {
+      asked.push(...points);
+      values.set(points);
+      for (const [row, value] of values.entries()) onSlowValue(row, value);
+    },
+  };
+  const earlier = [
+    { evaluation: 11, x: [1], value: -1 },
+    { evaluation: 12, x: [3], value: -2 },
+    { evaluation: 14, x: [4], value: -4 },
+  ];
+  const values = new Float64Array(4);
+  const recall = new Recall(problem, { earlier, observe: (observation) => observed.push(observation) });
+  await recall.evaluate(Float64Array.of(1, 2, 3, 4), values, 10);
+  assert.deepEqual([...values], [-1, 2, 3, -4]);
+  assert.deepEqual(asked, [2, 3]);
+  assert.deepEqual(observed, [
+    { evaluation: 12, x: [2], value: 2 },
+    { evaluation: 13, x: [3], value: 3 },
+  ]);
+});
