@@ -1,4 +1,5 @@
 // `bfo-bench export`: picks the format, and puts what it makes in its place.
+import { existsSync } from "node:fs";
 import { extname, join } from "node:path";
 import { zipSync } from "fflate";
 import { checkpointsOf } from "../problems/protocol.js";
@@ -32,7 +33,7 @@ export async function exportResults(paths: string[], { format, output, published
   const { sources, trials } = readStudy(paths);
   for (const note of sources.flatMap((source) => unfinishedNote(source) ?? [])) CONTEXT.notify(note);
   const made = (await FORMATS[name].load())(trials, { ...CONTEXT, published });
-  if (output === undefined) {
+  if (output === undefined || output === "/dev/stdout") {
     if (typeof made !== "string")
       throw new UsageError(`The ${name} format is several files. Give -o a folder or a .zip.`);
     process.stdout.write(made);
@@ -40,8 +41,11 @@ export async function exportResults(paths: string[], { format, output, published
   }
   const files = filesOf(made, output);
   for (const path of files.keys()) checkOutput(path, paths);
+  const replaced = files.size > 1 ? [...files.keys()].filter((path) => existsSync(path)).length : 0;
   for (const [path, contents] of files) writeFileAtomic(path, contents);
-  CONTEXT.notify(`Wrote ${typeof made === "string" ? "" : `${plural(made.size, "file")} in `}${output}`);
+  CONTEXT.notify(
+    `Wrote ${typeof made === "string" ? "" : `${plural(made.size, "file")} in `}${output}${replaced > 0 ? `, replacing ${replaced}` : ""}`,
+  );
 }
 
 const formatWithEnding = (ending: string): string | undefined =>
@@ -52,7 +56,7 @@ function formatNamed(given: string): string {
 }
 
 function formatOfFile(output: string | undefined): string {
-  const name = output === undefined ? "csv" : formatWithEnding(extname(output));
+  const name = output === undefined || output === "/dev/stdout" ? "csv" : formatWithEnding(extname(output));
   if (name !== undefined) return name;
   throw new UsageError(
     `The name ${output} does not tell the format. Give --format: ${Object.keys(FORMATS).join(", ")}.`,

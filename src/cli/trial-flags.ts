@@ -4,7 +4,7 @@ import { DEVICE_NAMES } from "../device/names.js";
 import { DTYPES } from "../math/precision.js";
 import { DEFAULT_CHECKPOINT_SECONDS, DEFAULT_LOG_DIR, PARALLEL_MODES } from "../runner/experiment.js";
 import { addLaunchFlags } from "./launch-flags.js";
-import { readInstance, readKnobs, readNames, readNumber, readNumbers } from "./values.js";
+import { readInstance, readKnobs, readNames, readNumber, readNumbers, readOutput } from "./values.js";
 
 type Flag = [syntax: string, description: string, read?: (text: string, earlier: never) => unknown];
 
@@ -42,7 +42,7 @@ const GROUPS: Record<string, Flag[]> = {
     ["--compile-mode <mode>", "likewise"],
   ],
   "Results:": [
-    ["-o, --output <file>", "results file (default: beside the log)"],
+    ["-o, --output <file>", "results file (default: beside the log)", readOutput],
     ["--log-dir <folder>", `folder of the log (default: ${DEFAULT_LOG_DIR})`],
     ["--resume", "continue the job that --output names, or the newest in --log-dir"],
     [

@@ -22,6 +22,9 @@ export function readNames(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...(isPathWithComma ? [text] : split(text, /,/))];
 }
 
+/** A file to write, or "-" for standard output. */
+export const readOutput = (text: string): string => (text === "-" ? "/dev/stdout" : text);
+
 export function readInstance(text: string): Instance {
   if (text.trim().toLowerCase() === "official") return "official";
   if (!DECIMAL.test(text.trim())) throw new InvalidArgumentError('Give a whole number, or "official".');
@@ -46,7 +49,7 @@ function typed(text: string): KnobValue {
 }
 
 function split(text: string, separator: RegExp): string[] {
-  const items = text.split(separator).map((item) => item.trim());
-  if (text.trim() === "") throw new InvalidArgumentError("It is empty.");
-  return items.filter((item) => item !== "");
+  const items = text.split(separator).flatMap((item) => item.trim() || []);
+  if (items.length === 0) throw new InvalidArgumentError("It is empty.");
+  return items;
 }

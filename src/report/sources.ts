@@ -22,6 +22,7 @@ export function readStudy(paths: readonly string[]): Study {
   const sources = groupsOf(paths, (path) => resolve(path)).map(([path]) => ({ path, results: readResults(path) }));
   const empty = sources.find(({ results }) => results.trials.length === 0);
   if (empty) throw new UsageError(`${empty.path} holds no finished trial. Run its job again with --resume.`);
+  refuseOtherImages(sources);
   const repeated = repeatedOptimizers(sources);
   const labels = labelsOf(sources.map(({ path }) => path));
   const trials = sources.flatMap(({ results }, i) =>
@@ -44,6 +45,16 @@ function repeatedOptimizers(sources: Source[]): Set<string> {
 function labelsOf(paths: string[]): string[] {
   const stems = paths.map((path) => basename(path, extname(path)));
   return distinct(stems).length === stems.length ? stems : paths;
+}
+
+export function refuseOtherImages(sources: readonly Source[]): void {
+  const [first, ...rest] = sources.filter(({ results }) => results.imagesDigest !== undefined);
+  const other = rest.find(({ results }) => results.imagesDigest !== first.results.imagesDigest);
+  if (!other) return;
+  throw new UsageError(
+    `${first.path} and ${other.path} were trained on different images, so their losses cannot be compared. ` +
+      "Run both with the same --data-dir.",
+  );
 }
 
 function refuseUnequalTerms(trials: Trial[]): void {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readdirSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { programWords } from "../../dist/cli/ending.js";
@@ -9,6 +9,7 @@ import { scalarLoop } from "../../dist/runner/complexity.js";
 import { bitsOf, readJson, readLog, runToResults, words } from "../runner/jobs.js";
 import { assertClose } from "../support/assertions.js";
 import { BIN, runCli, scratchFolder, startProgram } from "../support/cli.js";
+import { needs } from "../support/needs.js";
 
 test("bfo-torch's flags all work, and the results, the table and the log tell of the job", async () => {
   const flags =
@@ -40,6 +41,7 @@ test("bfo-torch's flags all work, and the results, the table and the log tell of
 test("bad usage ends with 2 and one message, before anything is written", async () => {
   const cases = [
     ["classical --dims abc", /--dims.*'abc' is invalid. Give a number/],
+    ["classical --optimizer ,", /--optimizer.*It is empty/],
     ["cec --year 2016", /Choose from: 2015, 2017, 2022/],
     ["classical --output .", /Cannot write \.: it is a folder/],
     ["run", /Give a config.*quick/],
@@ -91,6 +93,22 @@ test("cec names its generated instance, and a reader that leaves early costs no 
   assert.match(stdout, /^Using generated instance 1 of cec2022.*bfo-bench data fetch cec2022\n$/);
   const [trial] = readJson(cwd, "r.json").trials;
   assert.deepEqual([trial.function, trial.instance, readLog(cwd).at(-1).msg], ["f2", 1, "job finished"]);
+});
+
+test("output that cannot be written costs no results", needs(existsSync("/dev/full"), "needs /dev/full"), async () => {
+  const cwd = scratchFolder();
+  writeFileSync(
+    join(cwd, "chatty.mjs"),
+    "export const create = () => ({ ask: () => [[1, 1]], tell() { console.error(1); } });",
+  );
+  const job = "classical --dims 2 --runs 1 --budget 9 --optimizer ./chatty.mjs -o r.json";
+  const command = `"$0" "$1" ${job} >/dev/full 2>&1`;
+  const { code } = await startProgram("/bin/sh", ["-c", command, process.execPath, BIN], { cwd }).finished;
+  assert.equal(code, 1, "the table was lost");
+  assert.deepEqual(
+    readJson(cwd, "r.json").trials.map(({ status }) => status),
+    Array(4).fill("ok"),
+  );
 });
 
 test("--complexity gives the competition's table", async () => {

@@ -5,6 +5,7 @@ import { test } from "node:test";
 import { hasPassed } from "../../dist/report/compare/comparison.js";
 import { compareFiles } from "../../dist/report/compare/files.js";
 import { formatComparison } from "../../dist/report/compare/text.js";
+import { readStudy } from "../../dist/report/sources.js";
 import { assertClose } from "../support/assertions.js";
 import { runCli } from "../support/cli.js";
 import { failed, runs, save, spread, trial } from "./made-up.js";
@@ -92,6 +93,13 @@ test("different instances, budgets and tolerances are refused by name", () => {
   assert.throws(() => compareFiles(save([trial()]), save([trial()], { config: { maxSteps: 3 } }), {}), /--max-steps/);
 });
 
+test("training on other images is refused, by compare and by report", () => {
+  const [one, same, other] = ["a", "a", "b"].map((imagesDigest) => save([trial()], { imagesDigest }));
+  assert.ok(hasPassed(compareFiles(one, same, { exact: true })));
+  assert.throws(() => compareFiles(one, other, {}), { name: "UsageError", message: /different images/ });
+  assert.throws(() => readStudy([one, same, other]), { name: "UsageError", message: /different images/ });
+});
+
 test("two files of one optimizer each are compared with each other", () => {
   const { findings } = compare(runs(spread(5)), runs(spread(1), { optimizer: "b" }));
   assert.deepEqual(
@@ -103,13 +111,14 @@ test("two files of one optimizer each are compared with each other", () => {
 test("the command exits with 0, 1 or 2, and writes JUnit and Markdown", async () => {
   const [base, next] = [save(three(5, 5)), save(three(5, 9))];
   const [same, worse, refused, clobbering] = await Promise.all([
-    runCli(["compare", base, base, "--exact", "--max-slowdown", "25%"]),
+    runCli(["compare", base, base, "--exact", "--max-slowdown", "25%", "--junit", "-"]),
     runCli(["compare", base, next, "--junit", "out/j.xml", "--markdown", "out/m.md"]),
     runCli(["compare", base, next, "--alpha", "5"]),
     runCli(["compare", base, next, "--junit", next]),
   ]);
   assert.deepEqual([same.code, worse.code, refused.code, clobbering.code], [0, 1, 2, 2]);
-  assert.match(same.stdout, /within the bound of 1.25.\nPASSED: 2 identical\n$/);
+  assert.match(same.stdout, /^<\?xml/);
+  assert.match(same.stderr, /within the bound of 1.25.\nPASSED: 2 identical\n$/);
   assert.match(worse.stdout, /f1 .* WORSE\n/);
   const written = (name) => readFileSync(join(worse.cwd, "out", name), "utf8");
   assert.match(written("j.xml"), /<testsuite name="bfo-bench compare" tests="2" failures="1"/);

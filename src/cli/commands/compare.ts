@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { CompareOptions } from "../../report/compare/files.js";
+import { readOutput } from "../values.js";
 import type { VerdictFlags } from "../verdict.js";
 
 const EXAMPLES = `
@@ -24,8 +25,8 @@ export function configure(command: Command): void {
       "fail if an evaluation takes more than this times as long: 1.25 or 25%",
       readRatio,
     )
-    .option("--junit <file>", "also write JUnit XML")
-    .option("--markdown <file>", "also write Markdown")
+    .option("--junit <file>", "also write JUnit XML", readOutput)
+    .option("--markdown <file>", "also write Markdown", readOutput)
     .addHelpText("after", EXAMPLES)
     .action(async (base: string, next: string, flags: CompareOptions & VerdictFlags) => {
       const { compareFiles } = await import("../../report/compare/files.js");
@@ -43,6 +44,9 @@ function readLevel(text: string): number {
 
 function readRatio(text: string): number {
   const ratio = text.endsWith("%") ? (100 + Number(text.slice(0, -1))) / 100 : Number(text.replace(/x$/i, ""));
+  if (/^\d+$/.test(text) && ratio >= 10) {
+    throw new InvalidArgumentError(`Write ${text}% for a percentage, or ${text}x for so many times as long.`);
+  }
   if (ratio >= 1 && ratio < Infinity) return ratio;
   throw new InvalidArgumentError("Give a ratio of at least 1, such as 1.25, or a percentage, such as 25%.");
 }

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { FORMATS } from "../../report/export/formats.js";
 import type { ExportFlags } from "../export-results.js";
+import { readOutput } from "../values.js";
 
 const HELP = `
 Formats:
@@ -18,7 +19,11 @@ export function configure(command: Command): void {
     .description("Write results in a form for a spreadsheet, a paper, a competition or IOHanalyzer.")
     .argument("<results...>", "results files")
     .option("-f, --format <name>", "one of those below (default: by the ending of the output, else csv)")
-    .option("-o, --output <path>", "a file (default: standard output); for cec and iohanalyzer, a folder or a .zip")
+    .option(
+      "-o, --output <path>",
+      "a file (default: standard output); for cec and iohanalyzer, a folder or a .zip",
+      readOutput,
+    )
     .option("--published", "with markdown or latex, add a table of medians beside those of the CEC winners")
     .addHelpText("after", HELP)
     .action(async (paths: string[], flags: ExportFlags) =>

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { ProblemKey } from "../../results/grouping.js";
+import { readOutput } from "../values.js";
 
 const EXAMPLES = `
 Examples:
@@ -16,7 +17,7 @@ export function configure(command: Command): void {
   command
     .description("Write one HTML page that works offline: who wins, ranks, convergence, running times and errors.")
     .argument("<results...>", "results files; an optimizer that two of them hold is named after each file")
-    .option("-o, --output <file>", "the page", "report.html")
+    .option("-o, --output <file>", "the page", readOutput, "report.html")
     .option("--title <text>", "a title for the page")
     .option("--published", "also print the results beside those of the CEC winners")
     .addHelpText("after", EXAMPLES)

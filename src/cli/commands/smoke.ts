@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import type { SmokeFlags } from "../smoke/smoke.js";
+import { readOutput } from "../values.js";
 
 const EXAMPLES = `
 Exits with 1 if a trial changed, failed or is missing.
@@ -16,8 +17,8 @@ export function configure(command: Command): void {
     .option("--baseline <file>", "the baseline (default: guard.baseline.json for guard.yaml, or the built-in one)")
     .addOption(new Option("--update", "record the baseline instead of checking it").conflicts(["junit", "markdown"]))
     .option("--statistical", "fail only if significantly worse, not on any change of a bit")
-    .option("--junit <file>", "also write JUnit XML")
-    .option("--markdown <file>", "also write Markdown")
+    .option("--junit <file>", "also write JUnit XML", readOutput)
+    .option("--markdown <file>", "also write Markdown", readOutput)
     .addHelpText("after", EXAMPLES)
     .action(async (flags: SmokeFlags) => (await import("../smoke/smoke.js")).smoke(flags));
 }

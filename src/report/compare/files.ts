@@ -3,7 +3,7 @@ import { distinct } from "../../results/grouping.js";
 import { readResults } from "../../results/read.js";
 import { UsageError } from "../../support/errors.js";
 import { plural } from "../../support/wording.js";
-import { type Source, unfinishedNote } from "../sources.js";
+import { refuseOtherImages, type Source, unfinishedNote } from "../sources.js";
 import { DEFAULT_LEVEL } from "../standing.js";
 import { type Comparison, firstDifference, judgeByRanks, judgeExactly, slowdownsOf } from "./comparison.js";
 import { pairUp, refusal, type Side } from "./pairs.js";
@@ -22,6 +22,7 @@ export function compareFiles(basePath: string, nextPath: string, options: Compar
   if (stepsBefore !== stepsAfter) {
     throw refusal(`--max-steps was ${stepsBefore} in ${basePath}, but ${stepsAfter} in ${nextPath}`);
   }
+  refuseOtherImages([base, next]);
   const pairs = pairUp(...sidesOf(base, next));
   const { method, findings, warnings } = options.exact
     ? judgeExactly(pairs, firstDifference)
