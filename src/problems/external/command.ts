@@ -8,6 +8,7 @@ import { STOP_SIGNALS, unlessStopping } from "../../support/stopping.js";
 import { printable } from "../../support/table.js";
 import { show } from "../../support/user-values.js";
 import { fillTimedValues } from "./calling.js";
+import { Chatter } from "./chatter.js";
 import { TimeoutError } from "./deadline.js";
 import { Line } from "./line.js";
 import type { CommandSource, ExternalObjective } from "./objective.js";
@@ -19,9 +20,6 @@ const FAREWELL_MS = 2000;
 const DRAINING_MS = 200;
 /** A signal that is sent to all of a job may reach the command this much sooner than its worker. */
 const SIGNAL_SPREAD_MS = 500;
-const KEPT_STDERR_LENGTH = 600;
-/** On a terminal a job's progress bar may be on the line. It draws itself again. */
-const ERASE_PROGRESS = process.stderr.isTTY && process.env.TERM !== "dumb" ? "\r\x1b[K" : "";
 /** After so many, a command that is to be restarted is taken to be broken. */
 const MOST_FAILURES_IN_A_ROW = 50;
 const RESTART_ADVICE = 'To count such a point as NaN and go on, give the objective "restart": true.';
@@ -51,7 +49,7 @@ class Responder {
   readonly #line: Line<number>;
   readonly #exited: Promise<unknown>;
   #requests = 0;
-  #stderr = "";
+  readonly #chatter = new Chatter();
 
   constructor({ command, timeout }: CommandSource, cwd: string) {
     const child = start(command, cwd);
@@ -73,11 +71,8 @@ class Responder {
         line.fail(error as Error);
       }
     });
-    child.stderr?.setEncoding("utf8").on("data", (text: string) => {
-      const startsLine = this.#stderr === "" || this.#stderr.endsWith("\n");
-      this.#stderr = (this.#stderr + text).slice(-KEPT_STDERR_LENGTH);
-      process.stderr.write(startsLine ? ERASE_PROGRESS + text : text);
-    });
+    child.stderr?.setEncoding("utf8").on("data", (text: string) => this.#chatter.pass(text));
+    child.stderr?.on("close", () => this.#chatter.end());
     child.unref();
     // A broken pipe is reported by the exit, which says why.
     for (const pipe of child.stdio ?? []) (pipe as Socket | null)?.on("error", () => {}).unref();
@@ -117,7 +112,7 @@ class Responder {
   #reportExit(): void {
     const { exitCode, signalCode } = this.#child;
     const how = signalCode ? `was killed by ${signalCode}` : `exited with code ${exitCode}`;
-    const lastWords = this.#stderr.trim().split("\n").at(-1);
+    const lastWords = this.#chatter.lastLine;
     const detail = lastWords ? `: ${lastWords}` : ". It must go on answering until its input ends.";
     const fail = (): void => this.#line.fail(new Error(`The objective's command ${how}${detail}`));
     // A shell reports a death by a signal as 128 more than its number.
@@ -151,7 +146,7 @@ export function openCommand(source: CommandSource, dim: number, baseDir: string)
       if (!source.restart && hasAnswered)
         throw new Error(`${sentence(messageOf(error))} ${RESTART_ADVICE}`, { cause: error });
       if (!source.restart || ++failuresInARow >= MOST_FAILURES_IN_A_ROW) throw error;
-      process.stderr.write(`${ERASE_PROGRESS}Counted as NaN: ${printable(messageOf(error))}\n`);
+      new Chatter().pass(`Counted as NaN: ${printable(messageOf(error))}\n`);
       responders[lane] = undefined;
       await responder.close();
       return Number.NaN;
