@@ -51,7 +51,9 @@ function layOut(input: number[], options: WindowOptions, knownOutput: number[] |
     );
     const span = (size - 1) * dilation + 1;
     const count = knownOutput?.[axis] ?? Math.ceil((pad === "same" ? length : length - span + 1) / stride);
-    const samePadding = Math.floor(Math.max((count - 1) * stride + span - length, 0) / 2);
+    const overhang = (count - 1) * stride + span - length;
+    // Where the windows fall short of the input, TensorFlow.js centres them in 3-d, and starts at the edge otherwise.
+    const samePadding = Math.floor((input.length === 3 ? overhang : Math.max(overhang, 0)) / 2);
     const margin = typeof pad === "object" ? pad[axis + 1][0] : typeof pad === "number" ? pad : 0;
     const before = pad === "same" ? samePadding : margin;
     const extend = (outer: number, window: number): number[] =>
