@@ -154,7 +154,13 @@ function transposed(x: tf.Tensor): tf.Tensor {
 const AVERAGE_POOLING = { AvgPoolGrad: averagePoolGradient, AvgPool3DGrad: averagePoolGradient };
 
 const REPAIRS: Record<string, Record<string, Repair>> = {
-  cpu: { ...AVERAGE_POOLING, FusedBatchNorm: batchNorm, ResizeNearestNeighborGrad: upsamplingGradient },
+  cpu: {
+    ...AVERAGE_POOLING,
+    FusedBatchNorm: batchNorm,
+    ResizeNearestNeighborGrad: upsamplingGradient,
+    // Wrong unless the window's height equals its width.
+    MaxPool3DGrad: maxPoolGradient,
+  },
   webgpu: AVERAGE_POOLING,
   wasm: {
     ...AVERAGE_POOLING,

@@ -145,3 +145,39 @@ test("a backend that is loaded later is repaired at the next pass", () => {
     await checkLayers(ON_BOTH);
   });
 });
+
+test("3-d layers of any geometry train the function that plain TensorFlow.js predicts", async () => {
+  const triple = (min, max) => fc.array(fc.integer({ min, max }), { minLength: 3, maxLength: 3 });
+  const geometry = fc.tuple(triple(3, 6), triple(1, 3), triple(1, 4), fc.constantFrom("same", "same", "valid"));
+  const fallsShort = [[4, 6, 5], [1, 1, 2], [2, 3, 5], "same"];
+  for (const [volume, size, strides, padding] of fc.sample(geometry, { seed: 3, numRuns: 6, examples: [fallsShort] })) {
+    for (const type of ["conv3d", "maxPooling3d", "averagePooling3d"]) {
+      const label = JSON.stringify({ type, volume, size, strides, padding });
+      const window = type === "conv3d" ? { kernelSize: size, filters: 1 } : { poolSize: size };
+      const model = sequential(
+        [...volume, 1],
+        [
+          ["dense", { units: 1 }],
+          [type, { ...window, strides, padding }],
+        ],
+      );
+      const [x, y] = [noise([1, ...volume, 1]), noise([1, ...model.outputShape.slice(1)])];
+      const loss = () => tf.losses.meanSquaredError(y, model.apply(x));
+      const variables = model.trainableWeights.map((weight) => weight.read());
+      const expected = {};
+      const check = async () => {
+        const { grad } = await computeQuantities(model, x, y, [], { loss: "meanSquaredError" });
+        const { grads } = tf.variableGrads(loss, variables);
+        assertNear(model.predict(x), expected.outputs, `outputs of ${label}`);
+        assertNear(flat(grad), expected.gradient, `our gradient of ${label}`, 1e-2);
+        assertNear(flat(variables.map(({ name }) => grads[name])), expected.gradient, `gradient of ${label}`, 1e-2);
+      };
+      await onPlainJavaScript(async () => {
+        expected.outputs = flat([model.predict(x)]);
+        expected.gradient = flat(await alongWeights(model, () => tf.tidy(() => flat([loss()])), 1e-3));
+        await check();
+      });
+      await check();
+    }
+  }
+});
