@@ -24,19 +24,40 @@ export function modelBeingLoaded(): LayersModel {
   throw new UsageError("This optimizer is restored only with its model. Use tf.loadLayersModel, or loadStateDict.");
 }
 
-/** Loading rewrites snake_case in every key and string but a `name`, so layers' names are stored as such. */
-export function optionsToConfig({
-  byLayer,
-  ...options
-}: {
-  byLayer?: ApproximationByLayer;
-}): tf.serialization.ConfigDict {
+interface OptionsConfig {
+  options: object;
+  layers: { name: string; approximation: string }[];
+  variables?: { name: string }[];
+}
+
+/**
+ * Loading rewrites snake_case in every key and string but a `name`, so the names of layers and weights are stored as
+ * such. Variables from outside the model are not in its file, and are left out.
+ */
+export function optionsToConfig(
+  model: LayersModel,
+  { byLayer, variables, ...options }: { byLayer?: ApproximationByLayer; variables?: tf.Variable[] },
+): tf.serialization.ConfigDict {
   const layers = Object.entries(byLayer ?? {}).map(([name, approximation]) => ({ name, approximation }));
-  return { options, layers };
+  const weights = variables?.flatMap((variable) => model.weights.find((weight) => weight.read() === variable) ?? []);
+  return {
+    options,
+    layers,
+    ...(weights && { variables: weights.map(({ originalName }) => ({ name: originalName })) }),
+  };
 }
 
 export function optionsFromConfig(config: tf.serialization.ConfigDict): object {
-  const { options, layers } = config as { options: object; layers: { name: string; approximation: string }[] };
+  const { options, layers, variables } = config as unknown as OptionsConfig;
   const byLayer = Object.fromEntries(layers.map(({ name, approximation }) => [name, approximation]));
-  return layers.length > 0 ? { ...options, byLayer } : options;
+  const variableNamed = ({ name }: { name: string }): tf.Tensor => {
+    const weight = modelBeingLoaded().weights.find(({ originalName }) => originalName === name);
+    if (weight) return weight.read();
+    throw new UsageError(`The saved optimizer trains the weight ${name}, which the model lacks.`);
+  };
+  return {
+    ...options,
+    ...(layers.length > 0 && { byLayer }),
+    ...(variables && { variables: variables.map(variableNamed) }),
+  };
 }

@@ -156,13 +156,14 @@ export abstract class ModelOptimizer<
   }
 
   getConfig(): tf.serialization.ConfigDict {
-    const { loss } = this.#configuration.general;
+    const { loss, variables } = this.#configuration.general;
     const options = {
       ...this.settings,
       learningRate: this.#rateAt(this.iterations),
       ...(typeof loss === "string" && { loss }),
+      variables,
     };
-    return optionsToConfig(options as object);
+    return optionsToConfig(this.#model, options);
   }
 
   static override fromConfig<Made extends tf.serialization.Serializable>(

@@ -263,6 +263,26 @@ test("a model that is loaded with its optimizer can predict and step at once, wi
   assert.deepEqual(weightsOf(loaded), weightsOf(model));
 });
 
+test("a model that is loaded with its optimizer still trains only the chosen variables", async () => {
+  for (const name of ["KFAC", "KFA"]) {
+    const model = sequential(
+      [3],
+      [
+        ["dense", { units: 2 }],
+        ["dense", { name: "out_Layer", units: 3, activation: "softmax" }],
+      ],
+    );
+    const excluded = flat(model.layers[0].getWeights());
+    const variables = model.layers[1].weights.map((weight) => weight.read());
+    model.compile({ optimizer: OPTIMIZERS[name](model, { variables }), loss: compiled });
+    await model.trainOnBatch(x, y);
+    const loaded = await savedAndLoaded(model, { includeOptimizer: true });
+    for (const each of [model, loaded, model, loaded]) await each.trainOnBatch(x, y);
+    assert.deepEqual(flat(loaded.layers[0].getWeights()), excluded, name);
+    assert.deepEqual(weightsOf(loaded), weightsOf(model), name);
+  }
+});
+
 test("KFA saves each kind of base, with a learning rate that was set on the base", async () => {
   const bases = [
     () => tf.train.adamax(0.1),
