@@ -114,6 +114,10 @@ class KfaMethod implements Method<KfaState> {
     session.nameUnsupported([...others, ...network.unsupported]);
   }
 
+  get sampleGroups(): number | undefined {
+    return this.#base.sampleGroups;
+  }
+
   *measure(objective: Objective, track: boolean): Work<Totals> {
     const [session, { xi, alpha, rho }] = [this.#session, this.#settings];
     const { network } = session;

@@ -37,6 +37,10 @@ export class VariationalMethod extends SecondOrderMethod<VariationalSettings> {
       this.startFrom(this.preconditioner.plans.map((plan) => scaledIdentity(plan, initialPrecision)));
   }
 
+  get sampleGroups(): number {
+    return this.settings.sampleGroups;
+  }
+
   /** κ, which rises over the warm-up. */
   get klWeight(): number {
     const { klWeight, initialKlWeight, warmupSteps } = this.settings;

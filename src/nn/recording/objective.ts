@@ -30,6 +30,11 @@ export interface Objective {
   readonly isEmpty: boolean;
   /** Finds out what `evaluate` must know of the loss. */
   prepare?(): Work<unknown>;
+  /**
+   * Makes this one worker's part of a larger batch, so that summed losses hold the model's penalties once between them.
+   * If the loss is a sum, every worker calls `countAll` with its own samples, to learn those of the joined batch.
+   */
+  shard?(countAll: (samples: number) => Work<number>): Work;
   /** Passes the model's outputs to `onOutputs` as soon as they exist, each time the model is called. */
   evaluate(substitutions: Substitutions, onOutputs: (outputs: tf.Tensor[]) => void): Evaluation;
 }
@@ -86,15 +91,23 @@ export class Objectives {
     }
     const [inputs, labels] = [listOf(x), listOf(y)];
     checkBatch(model, inputs, labels);
+    const [samples] = inputs[0].shape;
+    const traitsOf = (): Work<LossTraits[]> => this.#traitsOf(criteria);
+    let penaltyShare = 1;
     return {
-      isEmpty: inputs[0].shape[0] === 0,
-      prepare: this.#reduction === "sum" ? () => this.#traitsOf(criteria) : undefined,
+      isEmpty: samples === 0,
+      prepare: this.#reduction === "sum" ? traitsOf : undefined,
+      *shard(countAll) {
+        const [{ isSummed }] = yield* traitsOf();
+        if (isSummed) penaltyShare = samples / (yield* countAll(samples));
+      },
       evaluate: (_, onOutputs) => {
         const outputs = listOf(model.apply(x, { training }) as Tensors);
         onOutputs(outputs);
         const losses = outputs.map((output, i) => criteria[i].evaluate(shapedLike(output, labels[i]), output));
         const penalties = regularized ? trainerOf(model).calculateLosses() : [];
-        const loss = [...losses, ...penalties].reduce((sum, term) => tf.add(sum, term));
+        const shares = penalties.map((penalty) => tf.mul<tf.Scalar>(penalty, penaltyShare));
+        const loss = [...losses, ...shares].reduce((sum, term) => tf.add(sum, term));
         return { loss, criteria, reduction: this.#reduction };
       },
     };

@@ -25,6 +25,7 @@ export class Learner<Algorithm extends Method> {
   /** Returns the loss before the step. */
   *step(objective: Objective, track: boolean): Work<number> {
     const { session, method } = this;
+    yield* session.shard(objective, method.sampleGroups);
     const { totals, isUsable } = yield* session.takeBatch(() => method.measure(objective, track));
     const loss = totals.loss * session.lossScale(totals);
     if (isUsable) yield* method.update(totals, objective);

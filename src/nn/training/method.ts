@@ -4,6 +4,8 @@ import type { Work } from "../work.js";
 
 /** The algorithm of one optimizer, bound to one network. It always sees the mean loss, whichever the user has. */
 export interface Method<State = unknown> {
+  /** How many workers are given each shard. Default 1. */
+  readonly sampleGroups?: number;
   /** Looks at a batch without changing the weights or the state. `track` is false if curvature is not to learn from it. */
   measure(objective: Objective, track: boolean): Work<Totals>;
   /** Takes the step, given finite totals. There is no objective if the user has split the step in two. */

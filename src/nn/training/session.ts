@@ -85,6 +85,11 @@ export class Session {
       this.warn(`No curvature block for ${layers.join(", ")}: using the first-order update there.`);
   }
 
+  /** Tells the objective of the other workers. Each shard is held by `sampleGroups` of them. */
+  *shard(objective: Objective, sampleGroups = 1): Work {
+    if (this.group && objective.shard) yield* objective.shard((samples) => this.#countSummed(samples, sampleGroups));
+  }
+
   /** Runs `measure` on a new batch. If its totals are not finite, it warns and leaves no trace of the batch. */
   *takeBatch(measure: () => Work<Totals>): Work<{ totals: Totals; isUsable: boolean }> {
     if (!this.#hasCopiedFirstRank) yield* this.#copyFirstRank();
@@ -164,6 +169,14 @@ export class Session {
     } finally {
       movingStatistics.restore();
     }
+  }
+
+  *#countSummed(samples: number, sampleGroups: number): Work<number> {
+    // A worker with an empty shard runs no pass to learn this from.
+    this.#isSummed = true;
+    const count = Float64Array.of(samples);
+    yield* this.sumOverRanks(count);
+    return count[0] / sampleGroups;
   }
 
   #newDropoutSeed(): number {

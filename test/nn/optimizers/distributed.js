@@ -5,7 +5,7 @@ import { inProcessGroup } from "../../../dist/comm/in-process.js";
 import { FactoredKroneckerBlock } from "../../../dist/curvature/kronecker.js";
 import { HybridBFO, KFA, KFAC, SecondOrderOptimizer, VIOptimizer, VOGN } from "../../../dist/nn/index.js";
 import { runCli } from "../../support/cli.js";
-import { assertNear, flat, initialize, mlp, quiet, randomData, sequential, tf, weightsOf } from "../support.js";
+import { assertNear, flat, initialize, mlp, quiet, randomData, sequential, tf, tfl, weightsOf } from "../support.js";
 
 const { noise, oneHot } = randomData();
 const common = { loss: "softmaxCrossEntropy", ...quiet };
@@ -89,6 +89,35 @@ test("groups of workers that draw different weights equal one worker that draws 
       { batch, makeModel: mlp, steps: 3 },
     );
     assertNear(weightsOf(ranks[3].model), weightsOf(alone.model), Optimizer.name, 1e-5);
+  }
+});
+
+test("workers with a summed loss count a regularizer's penalty once", async () => {
+  const makeModel = () =>
+    sequential([3], [["dense", { units: 3, kernelRegularizer: tfl.regularizers.l2({ l2: 0.5 }) }]]);
+  const batch = [noise([7, 3]), y];
+  const summed = (labels, logits) => tf.losses.softmaxCrossEntropy(labels, logits, undefined, 0, tf.Reduction.SUM);
+  const start = makeModel();
+  const firstLoss = tf.add(summed(y, start.predict(batch[0])), tf.mul(tf.sum(tf.square(start.getWeights()[0])), 0.5));
+  const kfac = (settings) => (model, options) =>
+    new KFAC(model, { ...options, ...settings, learningRate: 0.03, damping: 0.03 });
+  const vogn = (settings) => (model, options) =>
+    new VOGN(model, { ...options, ...settings, reduction: "sum", datasetSize: 20, damping: 0.05, learningRate: 0.1 });
+  const [few, none, many] = [
+    [0, 2],
+    [2, 2],
+    [2, 7],
+  ];
+  for (const [createAlone, createRank, ranges] of [
+    [kfac({ reduction: "sum" }), kfac({ reduction: "sum" }), [few, many]],
+    [kfac({ loss: summed }), kfac({ loss: summed }), [none, few, many]],
+    [vogn({ weightDraws: 2 }), vogn({ weightDraws: 1, sampleGroups: 2 }), [few, few, many, many]],
+  ]) {
+    const [alone] = await trainRanks(createAlone, [[0, 7]], { batch, makeModel });
+    for (const { model, losses } of await trainRanks(createRank, ranges, { batch, makeModel })) {
+      assertNear(losses[0], firstLoss, "first loss", 1e-5);
+      assertNear(weightsOf(model), weightsOf(alone.model), "weights", 1e-5);
+    }
   }
 });
 
