@@ -17,6 +17,8 @@ export interface Family {
   readonly link: Link;
   /** True if the model ends in a softmax or sigmoid of its own. */
   readonly takesProbabilities: boolean;
+  /** True if each output has a label of its own, and false if a row shares one class. */
+  readonly isElementwise: boolean;
   readonly noise: "uniform" | "normal";
   /** The loss of one row, by which a user's loss function is recognised. */
   loss(labels: number[], outputs: number[]): number;
@@ -61,6 +63,7 @@ export const FAMILIES: readonly Family[] = [
   {
     link: "softmax",
     takesProbabilities: false,
+    isElementwise: false,
     noise: "uniform",
     loss: (labels, logits) =>
       categoricalLoss(
@@ -76,6 +79,7 @@ export const FAMILIES: readonly Family[] = [
   {
     link: "identity",
     takesProbabilities: true,
+    isElementwise: false,
     noise: "uniform",
     loss: categoricalLoss,
     // Column c is √p_c ∇log p_c, which the model's softmax carries back to the column for logits above.
@@ -88,6 +92,7 @@ export const FAMILIES: readonly Family[] = [
   {
     link: "sigmoid",
     takesProbabilities: false,
+    isElementwise: true,
     noise: "uniform",
     loss: (labels, logits) =>
       bernoulliLoss(
@@ -100,6 +105,7 @@ export const FAMILIES: readonly Family[] = [
   {
     link: "identity",
     takesProbabilities: true,
+    isElementwise: true,
     noise: "uniform",
     loss: bernoulliLoss,
     root: (p) => ({ diagonal: tf.div(1, bernoulliDeviation(p, CLIPPED)) }),
@@ -108,6 +114,7 @@ export const FAMILIES: readonly Family[] = [
   {
     link: "identity",
     takesProbabilities: false,
+    isElementwise: true,
     noise: "normal",
     loss: (targets, outputs) => total(targets, (target, i) => ((outputs[i] - target) * (outputs[i] - target)) / 2),
     root: (outputs) => ({ diagonal: tf.ones(outputs.shape) }),

@@ -4,7 +4,8 @@ import * as tf from "@tensorflow/tfjs-core";
 import { metrics } from "@tensorflow/tfjs-layers";
 import { matchChoice, UsageError } from "../../support/errors.js";
 import { compute, type Work } from "../work.js";
-import { FAMILIES, Likelihood } from "./likelihood.js";
+import { FAMILIES, Likelihood, type Link } from "./likelihood.js";
+import { holdsThroughout, type Subject } from "./lookalikes.js";
 
 /** Returns the batch's loss as a scalar, or the losses of its samples. */
 export type LossFunction = (labels: tf.Tensor, outputs: tf.Tensor) => tf.Tensor;
@@ -33,6 +34,8 @@ export interface LossTraits {
   readonly isSummed: boolean;
   /** Absent if the loss is of no family that we know. */
   readonly likelihood?: Likelihood;
+  /** That of the family which the loss resembles, as a cross-entropy still does when its classes are weighted. */
+  readonly link: Link;
 }
 
 /** Labels of the wrong shape would be broadcast, and give a wrong loss without an error. */
@@ -48,6 +51,7 @@ function lossNamed(given: string): LossFunction {
 /** The loss of one of a model's outputs. */
 export class Criterion {
   readonly #loss: LossFunction;
+  readonly #isNamed: boolean;
   readonly #traits = new Map<string, LossTraits>();
   /** Whether the function adds the samples' losses itself. Undefined until it has been examined, or if that failed. */
   #addsItself: boolean | undefined;
@@ -56,6 +60,7 @@ export class Criterion {
     loss: Loss,
     readonly reduction: Reduction,
   ) {
+    this.#isNamed = typeof loss !== "function";
     this.#loss = typeof loss === "function" ? loss : lossNamed(String(loss));
   }
 
@@ -85,7 +90,8 @@ export class Criterion {
         ...(Array.isArray(row) ? [row.length] : []),
       ]);
     let likelihood: Likelihood | undefined;
-    for (const { given, meant } of labelRows(classes)) {
+    let link: Link = "identity";
+    for (const { given, meant, labelOf } of labelRows(classes)) {
       const probe = (row: number[], samples: number): tf.Tensor =>
         tf.mean(this.#loss(batchOf(given, samples), batchOf(row, samples)));
       let values: number[];
@@ -106,9 +112,16 @@ export class Criterion {
         );
         if (slope) likelihood ??= new Likelihood(family, this.#addsItself ? slope / 2 : slope);
       }
-      if (likelihood) break;
+      if (!likelihood) continue;
+      link = likelihood.family.link;
+      const loss: Subject["loss"] = (labels, output) => {
+        const value = tf.mean(this.#loss(batchOf(labels, 2), tf.fill([2, ...shape], output, "float32")));
+        return this.#addsItself ? tf.div(value, 2) : value;
+      };
+      if (!this.#isNamed && !(yield* holdsThroughout({ shape, labelOf, loss }, likelihood))) likelihood = undefined;
+      break;
     }
-    return { isSummed: this.#addsItself || this.reduction === "sum", likelihood };
+    return { isSummed: this.#addsItself || this.reduction === "sum", likelihood, link };
   }
 }
 
@@ -121,13 +134,14 @@ const PROBES = [
 ];
 
 /** One-hot labels, the two kinds that smoothing leaves unchanged, and a class number with and without an axis. */
-function labelRows(classes: number): { given: number[] | number; meant: number[] }[] {
-  const oneHot = Array.from({ length: classes }, (_, c): number => (c ? 0 : 1));
+function labelRows(classes: number): { given: number[] | number; meant: number[]; labelOf: Subject["labelOf"] }[] {
+  const oneHotOf = (index: number): number[] => Array.from({ length: classes }, (_, c) => Number(c === index));
+  const oneHot = oneHotOf(0);
   const dense = [oneHot, oneHot.map(() => 1 / classes), oneHot.map(() => 0.5)];
   return [
-    ...dense.map((row) => ({ given: row, meant: row })),
-    { given: [0], meant: oneHot },
-    { given: 0, meant: oneHot },
+    ...dense.map((row) => ({ given: row, meant: row, labelOf: oneHotOf })),
+    { given: [0], meant: oneHot, labelOf: (index) => [index] },
+    { given: 0, meant: oneHot, labelOf: (index) => index },
   ];
 }
 

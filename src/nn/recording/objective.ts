@@ -80,7 +80,7 @@ export class Objectives {
   *links(): Work<Link[]> {
     const criteria = this.#criteria;
     if (!criteria) throw new UsageError('No loss is known. Say what the outputs are, as in { link: "softmax" }.');
-    return (yield* this.#traitsOf(criteria)).map(({ likelihood }) => likelihood?.family.link ?? "identity");
+    return (yield* this.#traitsOf(criteria)).map(({ link }) => link);
   }
 
   ofBatch(x: Tensors, y: Tensors, { training = true, regularized = true } = {}): Objective {

@@ -310,3 +310,36 @@ test("centring makes the factors covariances, and leaves the appended 1", async 
   const rows = tf.concat([tf.sub(x, tf.mean(x, 0)), tf.ones([6, 1])], 1);
   assertNear(A, tf.div(tf.matMul(rows, rows, true), 6), "A");
 });
+
+test("a loss that only resembles a likelihood has no Fisher, and a true one has the Hessian of a linear model", async () => {
+  const weighted = (weights) => (y, f) => tf.neg(tf.sum(tf.mul(tf.mul(y, weights), tf.logSoftmax(f)), -1));
+  const favouringOnes = (y, f) =>
+    tf.add(tf.mul(tf.mul(y, 5), tf.softplus(tf.neg(f))), tf.mul(tf.sub(1, y), tf.softplus(f)));
+  const diagonalsOf = (units, loss) => {
+    const [x, y] = [tf.ones([2, 2]), tf.cast(tf.equal(tf.range(0, units), [[0], [units - 1]]), "float32")];
+    return computeQuantities(sequential([2], [["dense", { units }]]), x, y, ["diagGGNExact", "diagHessian"], { loss });
+  };
+  const lookalikes = {
+    Huber: [3, tf.losses.huberLoss],
+    "wide Huber": [1, (y, f) => tf.losses.huberLoss(y, f, undefined, 500)],
+    "squared hinge": [1, (y, f) => tf.square(tf.relu(tf.sub(1, tf.mul(y, f))))],
+    "relative error": [1, (y, f) => tf.div(tf.squaredDifference(y, f), tf.add(tf.abs(y), 1))],
+    "first class weighted": [3, weighted([50, 1, 1])],
+    "weights that average out": [4, weighted([1, 0.5, 1.5, 1])],
+    "outputs weighted": [3, (y, f) => tf.mul(tf.squaredDifference(y, f), [1, 0.5, 1.5])],
+    "ones weighted": [1, favouringOnes],
+  };
+  for (const [name, [units, loss]] of Object.entries(lookalikes)) {
+    await assert.rejects(diagonalsOf(units, loss), /this loss is none of them/, name);
+  }
+  const likelihoods = {
+    "equal weights": [3, weighted([2, 2, 2])],
+    "smoothed classes": [3, (y, f) => tf.losses.softmaxCrossEntropy(y, f, undefined, 0.1)],
+    "smoothed bits": [1, (y, f) => tf.losses.sigmoidCrossEntropy(y, f, undefined, 0.1)],
+    "summed squares": [3, (y, f) => tf.sum(tf.squaredDifference(y, f))],
+  };
+  for (const [name, [units, loss]] of Object.entries(likelihoods)) {
+    const { diagGGNExact, diagHessian } = await diagonalsOf(units, loss);
+    assertNear(flat(diagGGNExact), flat(diagHessian), name, 1e-3);
+  }
+});
