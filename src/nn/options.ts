@@ -20,7 +20,7 @@ import type { LossOptions } from "./recording/objective.js";
 export interface CommonOptions extends LossOptions {
   /** For Monte-Carlo labels, weight noise and bacteria. Default 0. */
   seed?: number;
-  /** Hears of unsupported layers, skipped steps and raised damping. By default they go to `console.warn`. */
+  /** Hears of unsupported layers, skipped steps, raised damping and divergence. Default: `console.warn`. */
   onWarning?(message: string): void;
 }
 

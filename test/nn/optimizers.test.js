@@ -1,5 +1,6 @@
 // These share a process, since loading and warming up TensorFlow.js costs more than most of them do.
 import "./optimizers/updates.js";
 import "./optimizers/training.js";
+import "./optimizers/guard.js";
 import "./optimizers/variational.js";
 import "./optimizers/distributed.js";

@@ -1,11 +1,13 @@
 // Keeps ruinous steps from the weights. With too little damping a step can be finite and still enormous, and it may
 // even suit the batch that it came from. So a large step is tried on that batch first, and can be undone for a while.
+import type { Totals } from "../curvature/totals.js";
 import type { Network } from "../recording/network.js";
 import type { Objective } from "../recording/objective.js";
 import type { Work } from "../work.js";
+import { type DivergenceState, watchDivergence } from "./divergence.js";
 import type { Session } from "./session.js";
 
-export interface GuardState {
+export interface GuardState extends DivergenceState {
   skippedSteps: number;
   /** The loss of the first batch, as the scale on which to judge others. */
   firstLoss?: number;
@@ -18,7 +20,6 @@ const LARGE_STEP = 0.25;
 const HUGE_STEP = 10;
 /** A batch's loss, over the first batch's. */
 const RUINED = 3;
-const DIVERGING = 10;
 const PROBATION_BATCHES = 10;
 const LARGEST_FLOAT32 = 3e38;
 
@@ -74,12 +75,10 @@ export class Guard {
     warn(`A step was skipped: ${reason}`, { step: progress.steps, ...details });
   }
 
-  watchLoss(loss: number): void {
-    const { progress, warn } = this.#session;
-    progress.firstLoss ??= loss;
-    if (loss <= this.#timesFirstLoss(DIVERGING) || progress.fallback) return;
-    const details = { step: progress.steps, loss, "first loss": progress.firstLoss };
-    warn("Training is diverging. Raise the damping or lower the learning rate", details);
+  /** Judges the steps so far by a new batch, whose loss at the present weights is finite. */
+  *review(objective: Objective, totals: Totals): Work {
+    this.#session.progress.firstLoss ??= totals.loss;
+    yield* watchDivergence(this.#session, objective, totals);
   }
 
   /** The half keeps a model that starts out nearly perfect from being held to that. */

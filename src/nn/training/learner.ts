@@ -8,8 +8,13 @@ import { compute, type Work } from "../work.js";
 import type { Method } from "./method.js";
 import type { Session } from "./session.js";
 
+interface Measurement {
+  readonly totals: Totals;
+  readonly isUsable: boolean;
+}
+
 export class Learner<Algorithm extends Method> {
-  #measured: { readonly totals: Totals; readonly isUsable: boolean } | undefined;
+  #measured: Measurement | undefined;
 
   constructor(
     readonly session: Session,
@@ -25,16 +30,15 @@ export class Learner<Algorithm extends Method> {
   /** Returns the loss before the step. */
   *step(objective: Objective, track: boolean): Work<number> {
     const { session, method } = this;
-    yield* session.shard(objective, method.sampleGroups);
-    const { totals, isUsable } = yield* session.takeBatch(() => method.measure(objective, track));
+    const { totals, isUsable } = yield* this.#measure(objective, track);
     const loss = totals.loss * session.lossScale(totals);
     if (isUsable) yield* method.update(totals, objective);
     return loss;
   }
 
   *computeGradients(objective: Objective): Work<{ value: tf.Scalar; grads: tf.NamedTensorMap }> {
-    const { session, method } = this;
-    this.#measured = yield* session.takeBatch(() => method.measure(objective, true));
+    const { session } = this;
+    this.#measured = yield* this.#measure(objective, true);
     const { totals } = this.#measured;
     const [{ variables }, scale] = [session.network, session.lossScale(totals)];
     const gradient = totals.gradient().map((value) => value * scale);
@@ -56,5 +60,13 @@ export class Learner<Algorithm extends Method> {
     totals.setGradient(joined(pieces).map((value) => value / session.lossScale(totals)));
     if (totals.isFinite) yield* method.update(totals, undefined);
     else session.guard.skip("a gradient is not finite");
+  }
+
+  *#measure(objective: Objective, track: boolean): Work<Measurement> {
+    const { session, method } = this;
+    yield* session.shard(objective, method.sampleGroups);
+    const { totals, isUsable } = yield* session.takeBatch(() => method.measure(objective, track));
+    if (isUsable) yield* session.guard.review(objective, totals);
+    return { totals, isUsable };
   }
 }

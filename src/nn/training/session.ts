@@ -100,10 +100,8 @@ export class Session {
       const totals = yield* measure();
       if (totals.samples === 0) throw new UsageError("The batch has no samples.");
       const isUsable = totals.isFinite && (yield* this.#shareMovingStatistics());
-      if (isUsable) {
-        movingStatistics.dispose();
-        this.guard.watchLoss(totals.loss);
-      } else this.guard.skip("the loss or a derivative is not finite on a batch. Look for NaN in it");
+      if (isUsable) movingStatistics.dispose();
+      else this.guard.skip("the loss or a derivative is not finite on a batch. Look for NaN in it");
       return { totals, isUsable };
     } finally {
       movingStatistics.restore();
@@ -143,6 +141,11 @@ export class Session {
     }
     yield* this.sumOverRanks(sums);
     return { samples: sums[0], means: sums.slice(1).map((sum) => sum / sums[0]) };
+  }
+
+  /** The mean losses of a batch that has been measured, unless the model cannot run one twice. */
+  *rerun(objective: Objective, points: readonly (Float64Array | undefined)[]): Work<Float64Array | undefined> {
+    return this.statefulLayer ? undefined : (yield* this.losses(objective, points)).means;
   }
 
   *sumOverRanks(values: Float64Array): Work {
