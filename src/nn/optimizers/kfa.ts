@@ -78,7 +78,7 @@ export class KFA extends WrappingOptimizer<KfaSettings> {
     this.applyGradient(session, totals);
     const next = yield* network.read();
     network.write(weights);
-    if (yield* guard.tryStep(weights, next, totals.loss, objective)) return;
+    if (yield* guard.tryStep(weights, next, objective)) return;
     guard.skip("it would ruin the weights. Raise epsilon, or lower rhoCov or the learning rate");
   }
 }

@@ -65,7 +65,7 @@ export class KfacMethod implements Method<KfacState> {
 
     const isAdapting = settings.adaptDamping && (progress.steps + 1) % settings.adaptEvery === 0;
     if (isAdapting && objective) yield* this.#adaptDamping(objective, totals, weights, direction);
-    if (yield* session.guard.tryStep(weights, next, totals.loss, objective)) return;
+    if (yield* session.guard.tryStep(weights, next, objective)) return;
     settings.damping = session.guard.dampAfterRefusal(settings.damping);
     this.#velocity.fill(0);
     this.curvature.refresh();

@@ -87,7 +87,7 @@ export class SecondOrderMethod<Settings extends SecondOrderSettings = SecondOrde
     const next = blend(1, weights.slice(), -learningRate, direction);
     if (settings.normalizeWeights) this.#normalize(next);
 
-    if (yield* session.guard.tryStep(weights, next, batch.loss, objective)) return;
+    if (yield* session.guard.tryStep(weights, next, objective)) return;
     settings.damping = session.guard.dampAfterRefusal(settings.damping);
     this.#memory.momentum.fill(0);
     this.#memory.gradientAverage.fill(0);

@@ -1,5 +1,6 @@
 // Keeps ruinous steps from the weights. With too little damping a step can be finite and still enormous, and it may
 // even suit the batch that it came from. So a large step is tried on that batch first, and can be undone for a while.
+// Losses are compared on one batch at a time, since those of two batches can differ by any factor.
 import type { Totals } from "../curvature/totals.js";
 import type { Network } from "../recording/network.js";
 import type { Objective } from "../recording/objective.js";
@@ -9,19 +10,37 @@ import type { Session } from "./session.js";
 
 export interface GuardState extends DivergenceState {
   skippedSteps: number;
-  /** The loss of the first batch, as the scale on which to judge others. */
-  firstLoss?: number;
-  /** The weights before a recent large step, and the batch at which they are forgotten. */
-  fallback?: { readonly weights: Float64Array; readonly until: number };
+  fallback?: Fallback;
+}
+
+interface Fallback {
+  /** Those before a recent large step. */
+  readonly weights: Float64Array;
+  /** What a hard batch is known to cost with sound weights: the highest `lowest` of the trials since. */
+  readonly loss: number;
+  /** The batch at which they are forgotten. */
+  readonly until: number;
+  /** True once a batch has shown that the steps since must be undone. */
+  readonly isNeeded?: boolean;
+}
+
+/** Losses on one batch. */
+interface Trial {
+  readonly now: number;
+  readonly before: number;
+  /** The lower of `before` and the loss at the best weights so far, lest each bad step excuse a worse one. */
+  readonly lowest: number;
 }
 
 /** How far a step moves a layer, over the layer's norm. */
 const LARGE_STEP = 0.25;
 const HUGE_STEP = 10;
-/** A batch's loss, over the first batch's. */
-const RUINED = 3;
 const PROBATION_BATCHES = 10;
 const LARGEST_FLOAT32 = 3e38;
+
+/** About three times the loss. The half keeps a model that is nearly perfect from being held to that. */
+const ruinedFrom = (loss: number): number => 3 * (Math.abs(loss) + 0.5);
+const isRuin = ({ now, before, lowest }: Trial): boolean => !(now <= Math.max(before, ruinedFrom(lowest)));
 
 export class Guard {
   readonly #session: Session;
@@ -30,25 +49,45 @@ export class Guard {
     this.#session = session;
   }
 
+  /** Judges the steps so far by a new batch, whose loss at the present weights is finite. */
+  *review(objective: Objective, totals: Totals): Work {
+    const session = this.#session;
+    const { progress } = session;
+    const { fallback } = progress;
+    if (fallback && totals.loss > ruinedFrom(fallback.loss)) {
+      // The batch may just be a hard one.
+      const { now, before, lowest } = (yield* this.#compare(objective, fallback.weights)) ?? {
+        now: totals.loss,
+        before: fallback.loss,
+        lowest: fallback.loss,
+      };
+      const loss = Math.max(fallback.loss, lowest);
+      progress.fallback = { ...fallback, loss, isNeeded: isRuin({ now, before, lowest: loss }) };
+    }
+    if (progress.fallback?.isNeeded) return;
+    if (fallback && progress.batches >= fallback.until) progress.fallback = undefined;
+    yield* watchDivergence(session, objective, totals);
+  }
+
   /**
    * Moves the weights to `next` and counts the step, or returns false, having perhaps undone recent steps.
-   * `loss` is the batch's at `weights`. Without `objective`, a step cannot be tried first.
+   * Without `objective`, a step cannot be tried first.
    */
-  *tryStep(weights: Float64Array, next: Float64Array, loss: number, objective: Objective | undefined): Work<boolean> {
+  *tryStep(weights: Float64Array, next: Float64Array, objective: Objective | undefined): Work<boolean> {
     const session = this.#session;
     const { network, progress } = session;
-    if (progress.fallback && loss > this.#timesFirstLoss(RUINED)) {
+    if (progress.fallback?.isNeeded) {
       network.write(progress.fallback.weights);
       progress.fallback = undefined;
       return false;
     }
-    if (progress.fallback && progress.batches >= progress.fallback.until) progress.fallback = undefined;
     const change = largestChange(network, weights, next);
     if (Number.isNaN(change)) return false;
     if (change > LARGE_STEP) {
-      const [trial] = objective && !session.statefulLayer ? (yield* session.losses(objective, [next])).means : [loss];
-      if (!(trial <= Math.max(loss, this.#timesFirstLoss(RUINED)))) return false;
-      progress.fallback ??= { weights: weights.slice(), until: progress.batches + PROBATION_BATCHES };
+      const trial = objective && (yield* this.#compare(objective, weights, next));
+      if (trial && isRuin(trial)) return false;
+      const loss = trial?.lowest ?? Math.max(...(progress.recentLosses ?? []));
+      progress.fallback ??= { weights: weights.slice(), loss, until: progress.batches + PROBATION_BATCHES };
     }
     if (change > HUGE_STEP) {
       session.warn("A step moved a layer by many times its norm. If that is not meant, raise the damping", {
@@ -75,15 +114,13 @@ export class Guard {
     warn(`A step was skipped: ${reason}`, { step: progress.steps, ...details });
   }
 
-  /** Judges the steps so far by a new batch, whose loss at the present weights is finite. */
-  *review(objective: Objective, totals: Totals): Work {
-    this.#session.progress.firstLoss ??= totals.loss;
-    yield* watchDivergence(this.#session, objective, totals);
-  }
-
-  /** The half keeps a model that starts out nearly perfect from being held to that. */
-  #timesFirstLoss(factor: number): number {
-    return factor * (Math.abs(this.#session.progress.firstLoss ?? Infinity) + 0.5);
+  /** `later` is by default the present weights. Undefined if the batch cannot be run again. */
+  *#compare(objective: Objective, earlier: Float64Array, later?: Float64Array): Work<Trial | undefined> {
+    const session = this.#session;
+    const losses = yield* session.rerun(objective, [later, earlier, session.progress.best?.weights ?? earlier]);
+    if (!losses) return undefined;
+    const [now, before, atBest] = losses;
+    return { now, before, lowest: Number.isNaN(atBest) ? before : Math.min(atBest, before) };
   }
 }
 

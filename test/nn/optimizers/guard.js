@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { inProcessGroup } from "../../../dist/comm/in-process.js";
 import { KFAC, SecondOrderOptimizer } from "../../../dist/nn/index.js";
-import { randomData, sequential, tf, tfl } from "../support.js";
+import { randomData, sequential, tf, tfl, weightsOf } from "../support.js";
 
 const { noise, oneHot } = randomData();
 const linear = (inputs, config) => sequential([inputs], [["dense", config]]);
@@ -41,6 +41,23 @@ test("ruin by small steps is reported, alike on every rank, though a cross-entro
   const [first, second] = await Promise.all(groups.map(trainRank));
   assert.match(first.join(), /diverging/);
   assert.deepEqual(second, first);
+});
+
+test("an easy first batch does not get good steps undone", async () => {
+  const [model, warnings] = [linear(3, { units: 1 }), []];
+  const x = tf.concat([noise([20, 3], 0.02), noise([60, 3])]);
+  const y = tf.mul(tf.sum(x, 1, true), 8);
+  const optimizer = new KFAC(model, {
+    loss: "meanSquaredError",
+    curvature: "fisher",
+    learningRate: 0.3,
+    momentum: 0,
+    damping: 0.01,
+    onWarning: (message) => warnings.push(message),
+  });
+  await train(optimizer, batchesOf(x, y, 4), 32);
+  assert.deepEqual(warnings, []);
+  assert.ok(weightsOf(model).every((weight, i) => Math.abs(weight - (i < 3 ? 8 : 0)) < 0.2));
 });
 
 test("an outlying label is no alarm, and ordinary steps run their batch once", async () => {
