@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { deserialize, serialize } from "node:v8";
+import { CPU_DEVICE } from "../../dist/device/cpu.js";
 import { OPTIMIZERS } from "../../dist/optimizers/registry.js";
 import { openSearch, problemOf, rugged, runInLockstep, runSearch, sphere } from "../search/support.js";
 
@@ -41,6 +42,9 @@ async function checkedRun(problem, options) {
 const BUDGET = 1201;
 const newProblem = () => problemOf(rugged, { dim: 6 });
 
+/** The host's arithmetic, but not known as such, so that a team shares even light products, as it does on a GPU. */
+const SHARING_DEVICE = { ...CPU_DEVICE, products: { ...CPU_DEVICE.products } };
+
 async function runInTeam(worldSize, options) {
   const shards = Array.from({ length: worldSize }, newProblem);
   const ranks = await runInLockstep(worldSize, [0], 1, (_, team, rank) =>
@@ -53,8 +57,9 @@ async function runInTeam(worldSize, options) {
 const teamRuns = new Map();
 for (const { name: optimizer, label, knobs } of OPTIMIZERS.flatMap(variantsOf)) {
   const runs = [];
-  for (const worldSize of label === optimizer ? [1, 2, 3, 5] : [3]) {
-    runs.push(await runInTeam(worldSize, { optimizer, knobs, budget: BUDGET }));
+  for (const worldSize of label === optimizer ? [1, 2, 3, 5] : [2, 3]) {
+    const device = worldSize === 3 ? SHARING_DEVICE : undefined;
+    runs.push(await runInTeam(worldSize, { optimizer, knobs, budget: BUDGET, device }));
   }
   teamRuns.set(label, runs);
 }

@@ -41,11 +41,24 @@ test("CMA-ES's active update pays in a narrow valley", async () => {
   assert.ok((await active) < (await passive));
 });
 
-test("CMA-ES has the same bits when a team shares its products", async () => {
-  const problem = await createProblem({ suite: "classical", function: "rosenbrock", dim: 100, instance: 1 });
-  const options = { optimizer: "cmaes", knobs: { populationSize: 1001 }, budget: 4000 };
-  const [[shared]] = await runInLockstep(3, [0], 1, (_, team) => runSearch(problem, { ...options, team }));
-  assert.deepEqual(shared, await runSearch(problem, options));
+test("a team shares CMA-ES's products only once they are heavy, and gets the same bits", async () => {
+  for (const [dim, isShared] of [
+    [20, false],
+    [250, true],
+  ]) {
+    const problem = await createProblem({ suite: "classical", function: "rosenbrock", dim, instance: 1 });
+    const options = { optimizer: "cmaes", knobs: { populationSize: 301 }, budget: 1000 };
+    let largestGather = 0;
+    const [[shared]] = await runInLockstep(3, [0], 1, (_, team) => {
+      const gatherRows = (rows, count) => {
+        largestGather = Math.max(largestGather, rows.length);
+        return team.gatherRows(rows, count);
+      };
+      return runSearch(problem, { ...options, team: { ...team, gatherRows } });
+    });
+    assert.deepEqual(shared, await runSearch(problem, options));
+    assert.equal(largestGather, isShared ? 301 * dim : 301);
+  }
 });
 
 test("IPOP doubles the population, BIPOP also makes small runs, and without restarts a run ends", async () => {

@@ -1,7 +1,6 @@
 // One run of active CMA-ES, from a start to a stopping criterion, as in figure 6 of Hansen's tutorial.
 // Lengths are in shares of each coordinate's range, and samples are folded into the box as pycma folds them.
 import { Arena } from "../../math/arena.js";
-import { CPU_PRODUCTS } from "../../math/cpu-products.js";
 import { decomposeSymmetric, type Spectrum } from "../../math/linalg.js";
 import { asMatrix, combine, combineRows, type Matrix, rowOf, rowRange, scale, setIdentity } from "../../math/matrix.js";
 import type { Random } from "../../math/random.js";
@@ -15,6 +14,7 @@ import {
   unfold,
 } from "../../math/rows.js";
 import type { OptimizerContext, OptimizerState } from "../optimizer.js";
+import { teamFor } from "../sharing.js";
 import { restore, snapshot } from "../snapshot.js";
 import { extendPath, negativeMass, type RankWeights, rankWeights, StepSizeControl } from "./parameters.js";
 import { ProgressHistory } from "./stopping.js";
@@ -29,8 +29,6 @@ export interface RunSettings {
 
 const MAX_CONDITION = 1e14;
 const LEAST_STEP = 1e-14;
-/** Multiplications that take about a millisecond. */
-const LEAST_SHARED_PRODUCT = 1e7;
 
 export class CmaRun {
   readonly #arena = new Arena();
@@ -138,10 +136,8 @@ export class CmaRun {
   }
 
   async #multiplyAsTeam(a: Matrix, b: Matrix, out: Matrix): Promise<void> {
-    const { team, products } = this.#context;
-    // On the host every worker gets the same bits by itself, and for a small product sooner than by an exchange.
-    if (products === CPU_PRODUCTS && a.rows * a.cols * b.cols < LEAST_SHARED_PRODUCT)
-      return products.multiply(a, b, out);
+    const { products } = this.#context;
+    const team = teamFor(this.#context, out.data.length, a.cols);
     const { start, end } = team.shard(a.rows);
     if (end > start) await products.multiply(rowRange(a, start, end), b, rowRange(out, start, end));
     await team.gatherRows(out.data, out.rows);

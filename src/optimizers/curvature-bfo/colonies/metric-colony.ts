@@ -2,7 +2,7 @@
 // CMA-ES's, with the learning rates of Akimoto and Hansen, "Diagonal acceleration for covariance matrix adaptation
 // evolution strategies" (2020), which scale with the metric's degrees of freedom.
 //
-// Each worker draws, tumbles and takes statistics on its own shard alone. Directions and weights are rounded to binary
+// Each worker takes statistics on its own shard alone. Directions and weights are rounded to binary
 // grids so coarse that no sum of their products is rounded, and so the all-reduce gives the same bits in any team.
 
 import { CPU_PRODUCTS } from "../../../math/cpu-products.js";
@@ -11,11 +11,13 @@ import { asMatrix, combine, combineRows, type Matrix, rowRange } from "../../../
 import { placeInBox, rankValues, returnToBox, scaleRowsToGrid, squaredLengths, unfold } from "../../../math/rows.js";
 import { nextStepSize } from "../../bfo/schedules.js";
 import { extendPath, negativeMass, rankWeights, StepSizeControl } from "../../cmaes/parameters.js";
-import type { OptimizerState } from "../../optimizer.js";
+import type { OptimizerState, Team } from "../../optimizer.js";
+import { teamFor } from "../../sharing.js";
 import { restore, snapshot } from "../../snapshot.js";
 import { metricForm } from "../knobs.js";
 import { type Colony, type ColonyContext, roundingNoise } from "./colony.js";
 import { METRICS, type Metric } from "./metrics.js";
+import { newRows, type Rows, rowsWithin } from "./rows.js";
 
 /** Products then lie on a grid of 2⁻⁴⁰, which leaves sums exact up to 2¹³. */
 const DIRECTION_GRID = 1 / 65_536;
@@ -24,6 +26,8 @@ const WEIGHT_GRID = 1 / 16_777_216;
 const RESHAPE_SHARE = 0.04;
 /** A short direction's negative weight grows by at most this, which bounds the sums. */
 const MAX_RESCALING = 4;
+/** Drawing a normal number and placing it in the box take about as long as this many multiplications. */
+const DRAWING_COST = 50;
 
 /** Weights by rank, on the grid, and learning rates. */
 function learningRules(population: number, { width: n, freedom, reach }: Metric) {
@@ -43,9 +47,10 @@ export class MetricColony implements Colony {
   readonly #stepControl: StepSizeControl;
   readonly #points: Matrix;
   readonly #order: Int32Array;
-  /** This worker's bacteria: their first row, directions z, room for two products of z, and places in `points`. */
-  readonly #shard: { first: number; z: Matrix; work: Matrix; points: Matrix; factors: Float64Array };
-  readonly #lengths: Float64Array;
+  readonly #tumblers: Team;
+  /** The bacteria that this worker tumbles, and those of them on which it takes statistics. */
+  readonly #tumbled: Rows;
+  readonly #shard: Rows;
   /** What is all-reduced: the weighted mean direction, then the weighted second moment. */
   readonly #sums: { all: Float64Array; mean: Matrix; moment: Float64Array };
   readonly #meanStep: Matrix;
@@ -62,10 +67,9 @@ export class MetricColony implements Colony {
     this.#stepControl = new StepSizeControl(width, this.#rules.muEff);
     this.#points = arena.matrix(population, dim);
     this.#order = arena.integers(population);
-    const { start, end } = team.shard(population);
-    const [z, work] = [arena.matrix(end - start, width), arena.matrix(end - start, width)];
-    this.#shard = { first: start, z, work, points: rowRange(this.#points, start, end), factors: arena.floats(z.rows) };
-    this.#lengths = arena.floats(z.rows);
+    this.#tumblers = teamFor(context, population * width, DRAWING_COST + this.#metric.cost);
+    this.#tumbled = newRows(arena, this.#tumblers.shard(population), width);
+    this.#shard = rowsWithin(this.#tumbled, team.shard(population));
     const all = arena.floats(width + block.statistics.length);
     this.#sums = { all, mean: asMatrix(all.subarray(0, width), width), moment: all.subarray(width) };
     this.#meanStep = arena.matrix(1, width);
@@ -125,13 +129,13 @@ export class MetricColony implements Colony {
       placeInBox(centre, 1, asMatrix(course, context.dim), context, point);
       return point.data;
     }
-    const { z, work, points } = this.#shard;
+    const { first, z, work } = this.#tumbled;
     if (z.rows > 0) {
       this.#drawDirections();
       await this.#metric.tumble(z, work, context.products);
-      placeInBox(centre, sigma, work, context, points);
+      placeInBox(centre, sigma, work, context, rowRange(this.#points, first, first + z.rows));
     }
-    await context.team.gatherRows(this.#points.data, this.#points.rows);
+    await this.#tumblers.gatherRows(this.#points.data, this.#points.rows);
     return this.#points.data;
   }
 
@@ -169,23 +173,23 @@ export class MetricColony implements Colony {
   }
 
   #drawDirections(): void {
-    const { first, z, factors } = this.#shard;
+    const { first, z, factors, lengths } = this.#tumbled;
     this.#context.random.normal(z, this.#state.generation, first);
     factors.fill(1);
     // Tumbles of one length cannot show that shorter ones do better, and a large colony then drifts on a rough plain.
     // If the user has made every colony large, no small one is left to make up for that.
     const { normalizeDirections, populationSize } = this.#context.knobs;
     if (normalizeDirections && populationSize <= z.cols) {
-      squaredLengths(z, this.#lengths);
-      for (let i = 0; i < z.rows; i++) factors[i] = Math.sqrt(z.cols / (this.#lengths[i] || 1));
+      squaredLengths(z, lengths);
+      for (let i = 0; i < z.rows; i++) factors[i] = Math.sqrt(z.cols / (lengths[i] || 1));
     }
     scaleRowsToGrid(z, factors, DIRECTION_GRID, z);
   }
 
   /** Sums the shard's mean direction, and leaves its weighted directions in `work`. */
   #weighDirections(): void {
-    const { first, z, work, factors } = this.#shard;
-    const [order, lengths, { weights }] = [this.#order, this.#lengths, this.#rules];
+    const { first, z, work, factors, lengths } = this.#shard;
+    const [order, { weights }] = [this.#order, this.#rules];
     for (let rank = 0; rank < order.length; rank++) {
       const row = order[rank] - first;
       if (row >= 0 && row < z.rows) factors[row] = weights[rank];

@@ -19,6 +19,8 @@ export interface Metric {
   readonly freedom: number;
   /** About the most that a unit of weight on one z can add to the statistics in any direction. */
   readonly reach: number;
+  /** The multiplications that a tumble takes for each of its numbers. */
+  readonly cost: number;
   readonly block: CurvatureBlock;
   /** R, which is all the state. */
   readonly root: Float64Array;
@@ -59,6 +61,7 @@ function fullMetric(arena: Arena, n: number, _population: number, log: Log): Met
     width: n,
     freedom: (n * (n + 1)) / 2,
     reach: n,
+    cost: n,
     block,
     root: root.data,
     length: () => rootMeanSquare(root.data, n),
@@ -80,6 +83,7 @@ function diagonalMetric(arena: Arena, n: number, _population: number, log: Log):
     width: n,
     freedom: n,
     reach: Math.min(n, COORDINATE_REACH),
+    cost: 1,
     block,
     root,
     length: () => rootMeanSquare(root, n),
@@ -118,6 +122,7 @@ function kroneckerMetric(arena: Arena, n: number, population: number, log: Log):
     width: block.size,
     freedom: (rows * (rows + 1) + cols * (cols + 1)) / 2,
     reach: Math.min(n, COORDINATE_REACH),
+    cost: rows + cols,
     block,
     root,
     length: () => rootMeanSquare(left.data, rows) * rootMeanSquare(right.data, cols),
