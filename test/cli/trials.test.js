@@ -70,6 +70,19 @@ test("a suite file runs as it is, and an objective that throws on one rank fails
   assert.match(stderr, /1 trial failed.*\n {2}.*bfo-bench'? run s.json .* --resume/);
 });
 
+test("editing the suite file while its job runs changes no trial", async () => {
+  const cwd = scratchFolder();
+  const suite = "name: mine\nfunctions: [{ name: a, dims: [1], bounds: [2, 3], objective: { module: f.mjs } }]";
+  const edit = `writeFileSync("suite.yaml", ${JSON.stringify(suite.replace("[2, 3]", "[7, 8]"))})`;
+  writeFileSync(join(cwd, "suite.yaml"), suite);
+  writeFileSync(join(cwd, "f.mjs"), `import { writeFileSync } from "node:fs"; export default ([x]) => (${edit}, x);`);
+  const { results } = await runToResults(words("run suite.yaml --runs 2 --budget 3 --nproc-per-node 1"), { cwd });
+  assert.deepEqual(
+    results.trials.map(({ error }) => error <= 3),
+    [true, true],
+  );
+});
+
 test("an objective module that cannot load is refused before any trial", async () => {
   const cwd = scratchFolder();
   const functions = [{ name: "f", objective: { module: "f.mjs" }, bounds: [1, 2] }];

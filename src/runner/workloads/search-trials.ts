@@ -6,7 +6,7 @@ import { createProblem, type ProblemSpec } from "../../problems/create.js";
 import { openObjective } from "../../problems/external/objective.js";
 import type { Problem } from "../../problems/problem.js";
 import { checkpointsOf, prescribedSeed } from "../../problems/protocol.js";
-import { loadSuite, selectFunctions } from "../../problems/suite.js";
+import { loadSuite, type Suite, selectFunctions } from "../../problems/suite.js";
 import type { TrialKey } from "../../results/types.js";
 import { messageOf, UsageError } from "../../support/errors.js";
 import { locatedMessage } from "../../support/user-code.js";
@@ -18,19 +18,26 @@ import { type Entrant, loadEntrants } from "./entrants.js";
 export async function openSearches(experiment: Experiment): Promise<TrialFactory> {
   const entrants = await loadEntrants(experiment.optimizer, experiment.set);
   const byName = new Map(entrants.map((entrant) => [entrant.definition.name, entrant]));
-  await checkObjectiveModules(experiment);
+  // Read once, so that editing the file while the job runs changes no later trial.
+  const suite = loadSuite(experiment.suite);
+  await checkObjectiveModules(suite, experiment);
   const device = await openDevice(experiment.device);
   return {
     device: device.description,
     start: (trial, context) =>
-      startSearch(trial, { ...context, experiment, device, entrant: byName.get(trial.key.optimizer) as Entrant }),
+      startSearch(trial, {
+        ...context,
+        experiment,
+        suite,
+        device,
+        entrant: byName.get(trial.key.optimizer) as Entrant,
+      }),
     close: () => device.close(),
   };
 }
 
 /** A module that cannot load is refused before any trial. It is tried here, since only a worker has its rank and GPU. */
-async function checkObjectiveModules({ suite: source, functions }: Experiment): Promise<void> {
-  const suite = loadSuite(source);
+async function checkObjectiveModules(suite: Suite, { functions }: Experiment): Promise<void> {
   for (const { objective } of selectFunctions(suite, functions)) {
     if (!objective || !("module" in objective)) continue;
     try {
@@ -44,13 +51,13 @@ async function checkObjectiveModules({ suite: source, functions }: Experiment): 
 
 interface SearchSetting extends TrialContext {
   experiment: Experiment;
+  suite: Suite;
   entrant: Entrant;
   device: Device;
 }
 
 async function startSearch({ key, budget, successTol }: PlannedTrial, setting: SearchSetting): Promise<RunningTrial> {
-  const { experiment, entrant, device, team, log, saved, observations, observe } = setting;
-  const suite = loadSuite(experiment.suite);
+  const { experiment, suite, entrant, device, team, log, saved, observations, observe } = setting;
   const { instance, rotate, dataDir } = experiment;
   const spec = { suite, function: key.function, dim: key.dim, instance, rotate, dataDir };
   const random = streamOf(key, experiment.seed, spec);
