@@ -12,7 +12,17 @@ export function copyTo(numbers: Float64Array, bytes: Uint8Array): void {
 
 export function addTo(sums: Float64Array, bytes: Uint8Array): void {
   const terms = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  for (let i = 0; i < sums.length; i++) sums[i] += terms.getFloat64(i * 8, true);
+  const { length } = sums;
+  let i = 0;
+  // Four at a time, since V8 spends a third of a plain loop on its checks.
+  for (; i + 3 < length; i += 4) {
+    const at = i * 8;
+    sums[i] += terms.getFloat64(at, true);
+    sums[i + 1] += terms.getFloat64(at + 8, true);
+    sums[i + 2] += terms.getFloat64(at + 16, true);
+    sums[i + 3] += terms.getFloat64(at + 24, true);
+  }
+  for (; i < length; i++) sums[i] += terms.getFloat64(i * 8, true);
 }
 
 /** A place in several arrays taken end to end. */
