@@ -22,6 +22,8 @@ export async function timeNode(args, watch = () => {}) {
 }
 
 export async function timeJob(command, watch) {
+  // Or the last job would be set aside, with a notice.
+  rmSync(join(folder, "r.json.journal.jsonl"), { force: true });
   const seconds = await timeNode([BIN, ...command.split(" "), "--quiet", "--output", "r.json"], watch);
   const results = JSON.parse(readFileSync(join(folder, "r.json"), "utf8"));
   return { seconds, results, evaluations: results.trials.reduce((sum, trial) => sum + trial.evaluations, 0) };
