@@ -27,6 +27,10 @@ export interface CoordinatorOptions {
 /** As much of a trial as is saved. */
 export type UnfinishedTrial = TrialKey & Pick<Trial, "evaluations" | "budget"> & Partial<Best>;
 
+const SAVED_PART_KEPT =
+  "A resumed trial failed before it got any further, so its saved part is kept. To start it again instead, delete the " +
+  ".checkpoints folder beside the results.";
+
 export class TrialCoordinator {
   readonly #plan: Plan;
   readonly #options: CoordinatorOptions;
@@ -72,7 +76,7 @@ export class TrialCoordinator {
 
   /** Called again, with new workers, after a restart. */
   start(crew: Crew<Order>): void {
-    const { experiment, lockstepWidth } = this.#plan;
+    const { experiment, fingerprints, lockstepWidth } = this.#plan;
     const { worldSize, attempt } = crew;
     const parallel = parallelMode(this.#plan, worldSize);
     const isShared = parallel === "population" && worldSize > 1;
@@ -84,6 +88,7 @@ export class TrialCoordinator {
     crew.broadcast({
       type: "briefing",
       experiment,
+      fingerprints,
       checkpointSeconds,
       shared: isShared ? { lockstepWidth } : undefined,
     });
@@ -134,10 +139,8 @@ export class TrialCoordinator {
     const trial = this.#plan.trials[index];
     const checkpoint = this.#options.store.loadCheckpoint(trial.key);
     const observations = this.#options.store.loadObservations(trial.key, checkpoint?.evaluations ?? 0);
-    const partial = new PartialTrial();
+    const partial = new PartialTrial(checkpoint, observations);
     this.#partial.set(index, partial);
-    if (checkpoint) partial.noteCheckpoint(checkpoint);
-    for (const observation of observations) partial.noteObservation(observation);
     const { evaluations } = partial.saved;
     if (evaluations > 0) {
       this.#progress.resume(index, partial.standing);
@@ -196,7 +199,11 @@ export class TrialCoordinator {
   #accept(rank: number, index: number, reported: Trial): void {
     // As the journal will give it back, so that a resumed job sums up the same numbers: JSON has no −0 or Infinity.
     const trial: Trial = JSON.parse(JSON.stringify(reported));
-    this.#options.store.record(trial);
+    // Such a failure is likely that of the surroundings, as a licence that is missing, and must not cost what was saved.
+    const keepsSaved =
+      trial.status === "failed" && this.#partial.get(index)?.endedWhereItResumed(trial.evaluations) === true;
+    if (keepsSaved) this.#warnOnce(SAVED_PART_KEPT);
+    this.#options.store.record(trial, { keepsSaved });
     this.#finished[index] = trial;
     this.#partial.delete(index);
     this.#dealer?.finished(rank, trial.seconds);

@@ -83,7 +83,7 @@ export async function lead(plan: Plan, options: LeadOptions): Promise<Lead> {
     } finally {
       for (const trial of unfinished) log.info(trial, "trial unfinished");
       logEnd(log, outcome, { finished: trials.length, failedTrials, scores: results?.scores });
-      await store.close({ isComplete: trials.length === plan.trials.length });
+      await store.close({ isComplete: trials.length === plan.trials.length && failedTrials === 0 });
       options.onEnd({ kind: outcome.kind, results, unfinished, path, isWritten });
     }
   }

@@ -3,7 +3,7 @@ import type { Trial } from "../results/types.js";
 import type { Experiment } from "./experiment.js";
 import type { Checkpoint } from "./store/checkpoints.js";
 import type { SavedObservation } from "./store/observations.js";
-import type { PlannedTrial } from "./workload.js";
+import type { Plan, PlannedTrial } from "./workload.js";
 
 export interface Assignment extends PlannedTrial {
   index: number;
@@ -14,6 +14,7 @@ export interface Assignment extends PlannedTrial {
 export interface Briefing {
   type: "briefing";
   experiment: Experiment;
+  fingerprints: Plan["fingerprints"];
   checkpointSeconds: number;
   /** Present if all workers share each trial. */
   shared?: { lockstepWidth: number | undefined };

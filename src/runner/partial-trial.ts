@@ -28,6 +28,19 @@ export class PartialTrial {
   #seconds = 0;
   #error: number | undefined;
   #savedBest: Best | undefined;
+  readonly #resumedAt: number;
+
+  /** From what was saved of it, if anything. */
+  constructor(checkpoint: Checkpoint | undefined, observations: readonly SavedObservation[]) {
+    if (checkpoint) this.noteCheckpoint(checkpoint);
+    for (const observation of observations) this.noteObservation(observation);
+    this.#resumedAt = this.#saved.total;
+  }
+
+  /** For a trial that has ended after so many evaluations. */
+  endedWhereItResumed(evaluations: number): boolean {
+    return this.#resumedAt > 0 && Math.max(evaluations, this.#done.total) === this.#resumedAt;
+  }
 
   get standing(): { evaluations: number; seconds: number; error: number | undefined } {
     return { evaluations: this.#done.total, seconds: this.#seconds, error: this.#error };

@@ -13,7 +13,10 @@ export async function serve(link: Link<Report, Order>, dataDir: string | undefin
   if (briefing?.type !== "briefing") return;
   const collectives = briefing.shared ? await link.collectives() : undefined;
   const workload = await loadWorkload(briefing.experiment.suite);
-  const factory = await workload.open({ ...briefing.experiment, dataDir }, { collectives });
+  const factory = await workload.open(
+    { ...briefing.experiment, dataDir },
+    { collectives, fingerprints: briefing.fingerprints },
+  );
   await link.send({ type: "ready", device: factory.device });
 
   const isReporter = !collectives || link.rank === 0;

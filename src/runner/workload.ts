@@ -32,6 +32,8 @@ export interface Plan {
   fingerprints: Record<string, string>;
   /** Likewise for users' modules. Ranks must agree on them, but one may be mended before a resume. */
   codeFingerprints?: Record<string, string>;
+  /** True if trials run code of the user's, which may have changed since the same job was last run. */
+  runsUsersCode?: boolean;
   /** For the results file. */
   imagesDigest?: string;
   /** Every knob of each optimizer, by its name in the trials. */
@@ -61,6 +63,8 @@ export interface PlannedTrial {
 export interface WorkerContext {
   /** Present in `population` mode with several workers, where every worker runs every trial. */
   collectives?: Collectives;
+  /** The plan's, if it was made in another process. */
+  fingerprints?: Plan["fingerprints"];
 }
 
 export interface TrialFactory {

@@ -1,16 +1,22 @@
+// A scheduler signals every process of a job, the objective's too. What that does to an evaluation must not be recorded.
+import { setTimeout as delay } from "node:timers/promises";
+
 export const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
-let isStopping = false;
+/** The signal may reach the objective this much sooner than its worker. */
+const SIGNAL_SPREAD_MS = 250;
+
+let isAskedToStop = false;
 
 /** Says that this worker has been asked to stop, and will be ended soon. */
 export function noteStopping(): void {
-  isStopping = true;
+  isAskedToStop = true;
 }
 
-/**
- * Call it before blaming a user's objective. A scheduler signals every process of a job, the objective's too, and that
- * must not be recorded as a failure or a NaN. So in a worker that is stopping, this never settles.
- */
-export function unlessStopping(): Promise<void> {
-  return isStopping ? new Promise(() => {}) : Promise.resolve();
+export const isStopping = (): boolean => isAskedToStop;
+
+/** Await it before blaming an objective. In a worker that turns out to be stopping, it never settles. */
+export async function unlessStopping(spreadMs = SIGNAL_SPREAD_MS): Promise<void> {
+  await delay(spreadMs);
+  if (isAskedToStop) await new Promise(() => {});
 }

@@ -12,7 +12,8 @@ const withPlace = (error: unknown, file: string, line: string): string =>
 
 /** The place is the innermost in the user's files. An error that we threw has none. */
 export function locatedMessage(error: unknown): string {
-  const stack = error instanceof Error ? String(error.stack) : "";
+  // The message may quote another process's stack.
+  const stack = error instanceof Error ? String(error.stack).replace(error.message, "") : "";
   for (const [, location, line] of stack.matchAll(FRAME)) {
     const file = location.startsWith("file:") ? fileURLToPath(location) : location;
     if (file.startsWith(OUR_FOLDER)) break;

@@ -7,12 +7,13 @@ import { findEarlierJob } from "../../dist/runner/store/earlier-job.js";
 import { openStore } from "../../dist/runner/store/store.js";
 import { scratchFolder } from "../support/cli.js";
 
-/** A folder in which a job with seed 7 has begun its journal, and then one with seed 8 has logged only `messages`. */
-async function twoJobs(secondOutput, messages) {
+/** A folder in which a job with seed 7 has begun its journal, and then another has logged only `messages`. */
+async function twoJobs(secondOutput, messages, secondSeed = 8) {
   const folder = scratchFolder();
   const [logDir, output] = [join(folder, "logs"), join(folder, "r.json")];
-  const writeLog = (time, results, seed, later) => {
-    const lines = [{ results, config: { seed }, msg: "job started" }, ...later.map((msg) => ({ msg }))];
+  const writeLog = async (time, results, seed, later) => {
+    const { experiment: config } = await planExperiment({ suite: "classical", seed });
+    const lines = [{ results, config, msg: "job started" }, ...later.map((msg) => ({ msg }))];
     writeFileSync(join(logDir, `benchmark_${time}.log`), lines.map((line) => `${JSON.stringify(line)}\n`).join(""));
   };
   mkdirSync(logDir);
@@ -20,8 +21,8 @@ async function twoJobs(secondOutput, messages) {
   store.begin();
   await store.close({ isComplete: false });
   utimesSync(`${output}.journal.jsonl`, 1, 1);
-  writeLog(1, "../r.json", 7, ["worker ready"]);
-  writeLog(2, secondOutput, 8, messages);
+  await writeLog(1, "../r.json", 7, ["worker ready"]);
+  await writeLog(2, secondOutput, secondSeed, messages);
   return { logDir, output };
 }
 
@@ -40,6 +41,11 @@ test("a job that could not start, or was stopped at once, leaves the older one t
     const { output, logDir } = await twoJobs("../r.json", [end]);
     for (const named of [output, undefined]) assert.deepEqual(brief(findEarlierJob(named, logDir)), [7, output]);
   }
+});
+
+test("if it had the older job's settings, that job is resumed", async () => {
+  const { output, logDir } = await twoJobs("../r.json", [], 7);
+  assert.deepEqual(brief(findEarlierJob(output, logDir)), [7, output]);
 });
 
 test("a journal that is newer than such a log prevails", async () => {

@@ -3,7 +3,9 @@ import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, test } from "node:test";
 import { fileURLToPath } from "node:url";
+import { planExperiment } from "../../dist/runner/request.js";
 import { Recall } from "../../dist/runner/search/recall.js";
+import { openSearches } from "../../dist/runner/workloads/search-trials.js";
 import { scratchFolder, startCli } from "../support/cli.js";
 import { bitsOf, readJsonLines, readLog, runToResults, until, words } from "./jobs.js";
 import { truth } from "./simulator.js";
@@ -47,12 +49,14 @@ describe("a slow objective that is cut short inside a batch", { concurrency: tru
     assert.equal(readJsonLines(project.cwd, "calls").length, BUDGET);
   }
 
-  test("by SIGKILL repeats no evaluation of any rank, and may be given a longer timeout", async () => {
+  test("by SIGKILL repeats no evaluation of any rank, even after a resume that fails at once and a longer timeout", async () => {
     const project = newProject({ module: SIMULATOR, timeout: 100 });
     const { child, finished } = await startAndStall(project, 2);
     child.kill("SIGKILL");
     await finished;
     writeSuite(project.cwd, { module: SIMULATOR, timeout: 200 });
+    const misplaced = await runToResults([...JOB, "--resume", "--nproc-per-node=1"], { cwd: project.cwd, code: 1 });
+    assert.match(misplaced.stderr, /its saved part is kept/);
     await assertResumesWithNoRepeat(project, 1);
   });
 
@@ -69,6 +73,14 @@ describe("a slow objective that is cut short inside a batch", { concurrency: tru
     assert.deepEqual([error, truth(bestX)], [least, least]);
     await assertResumesWithNoRepeat(project, 2);
   });
+});
+
+test("a restarted worker refuses a suite file that has changed since the job began", async () => {
+  const { cwd } = newProject({ module: SIMULATOR });
+  const { experiment, fingerprints } = await planExperiment({ suite: join(cwd, "suite.json") });
+  await (await openSearches(experiment, { fingerprints })).close();
+  writeSuite(cwd, { module: SIMULATOR, export: "truth" });
+  await assert.rejects(openSearches(experiment, { fingerprints }), /definition of slow at D = 2 has changed since/);
 });
 
 test("a saved value is used only for the same point at the same place in the trial", async () => {

@@ -1,10 +1,9 @@
 // An objective in any language: a long-lived process that reads {"id": n, "x": [...]} lines and answers each.
 import { type ChildProcess, spawn } from "node:child_process";
 import type { Socket } from "node:net";
-import { constants } from "node:os";
 import { setTimeout as delay } from "node:timers/promises";
 import { messageOf } from "../../support/errors.js";
-import { STOP_SIGNALS, unlessStopping } from "../../support/stopping.js";
+import { unlessStopping } from "../../support/stopping.js";
 import { printable } from "../../support/table.js";
 import { show } from "../../support/user-values.js";
 import { fillTimedValues } from "./calling.js";
@@ -18,8 +17,6 @@ import { LineSplitter, readReply } from "./replies.js";
 const FAREWELL_MS = 2000;
 /** How long to wait, after an exit, for the last words in pipes that a grandchild holds open. */
 const DRAINING_MS = 200;
-/** A signal that is sent to all of a job may reach the command this much sooner than its worker. */
-const SIGNAL_SPREAD_MS = 500;
 /** After so many, a command that is to be restarted is taken to be broken. */
 const MOST_FAILURES_IN_A_ROW = 50;
 const RESTART_ADVICE = 'To count such a point as NaN and go on, give the objective "restart": true.';
@@ -114,11 +111,7 @@ class Responder {
     const how = signalCode ? `was killed by ${signalCode}` : `exited with code ${exitCode}`;
     const lastWords = this.#chatter.lastLine;
     const detail = lastWords ? `: ${lastWords}` : ". It must go on answering until its input ends.";
-    const fail = (): void => this.#line.fail(new Error(`The objective's command ${how}${detail}`));
-    // A shell reports a death by a signal as 128 more than its number.
-    const wasStopped = STOP_SIGNALS.some((name) => signalCode === name || exitCode === 128 + constants.signals[name]);
-    if (wasStopped) setTimeout(fail, SIGNAL_SPREAD_MS).unref();
-    else fail();
+    this.#line.fail(new Error(`The objective's command ${how}${detail}`));
   }
 
   /** Closing the guard's pipe ends the rest of the group. */
@@ -142,7 +135,8 @@ export function openCommand(source: CommandSource, dim: number, baseDir: string)
       hasAnswered = true;
       return value;
     } catch (error) {
-      await unlessStopping();
+      // A command that fails again and again has been waited for already.
+      await (failuresInARow === 0 ? unlessStopping() : unlessStopping(0));
       if (!source.restart && hasAnswered)
         throw new Error(`${sentence(messageOf(error))} ${RESTART_ADVICE}`, { cause: error });
       if (!source.restart || ++failuresInARow >= MOST_FAILURES_IN_A_ROW) throw error;

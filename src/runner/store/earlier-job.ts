@@ -1,6 +1,7 @@
 // Which job `--resume` means. A job's log names its results file and its settings in its first line.
 import { closeSync, existsSync, openSync, readdirSync, readSync, statSync } from "node:fs";
 import { isAbsolute, join, resolve } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { isStream } from "../../support/files.js";
 import type { ExperimentRequest } from "../experiment.js";
 import { pathsBeside } from "./paths.js";
@@ -31,8 +32,11 @@ export function findEarlierJob(output: string | undefined, logDir: string | unde
     if (!job || (named !== undefined && resolve(job.results) !== resolve(named))) continue;
     const { journal, results } = pathsBeside(job.results);
     const savedAt = Math.max(changeTime(journal), changeTime(results));
-    if (job.unbegun && changeTime(log) > savedAt) return { experiment: job.unbegun };
-    if (savedAt > -Infinity) return savedJob(named ?? results);
+    const isUnbegun = job.unbegun !== undefined && changeTime(log) > savedAt;
+    if (!isUnbegun && savedAt === -Infinity) continue;
+    const saved = savedJob(named ?? results);
+    const isOutdated = isUnbegun && !isDeepStrictEqual(saved?.experiment, job.unbegun);
+    return isOutdated ? { experiment: job.unbegun as ExperimentRequest } : saved;
   }
   return named === undefined ? undefined : savedJob(named);
 }

@@ -3,13 +3,19 @@ import { existsSync, renameSync } from "node:fs";
 import { sum } from "../../math/statistics.js";
 import { UsageError } from "../../support/errors.js";
 import { changesBetween, type JobDescription } from "./description.js";
-import { type JournalContents, readJournal } from "./journal.js";
+import type { JournalContents } from "./journal.js";
 import { type JobPaths, pathsBeside } from "./paths.js";
+import { readEarlierJob } from "./resume.js";
 
 /** A finished job that took less is simply replaced, or trying one flag after another would litter the folder. */
 const WORTH_KEEPING_SECONDS = 30;
 
-export function setAsideEarlierJob(paths: JobPaths, job: JobDescription, notify: (text: string) => void): void {
+/** `job` is the new one, if running the same trials again is sure to give the same results. */
+export function setAsideEarlierJob(
+  paths: JobPaths,
+  job: JobDescription | undefined,
+  notify: (text: string) => void,
+): void {
   const kind = kindToKeep(paths, job);
   if (kind === undefined) return;
   const parts = ["journal", "checkpoints", ...(kind === "finished" ? (["results"] as const) : [])] as const;
@@ -25,20 +31,24 @@ export function setAsideEarlierJob(paths: JobPaths, job: JobDescription, notify:
   );
 }
 
-function kindToKeep({ journal, checkpoints }: JobPaths, job: JobDescription): "finished" | "unfinished" | undefined {
+function kindToKeep(
+  { results, journal, checkpoints }: JobPaths,
+  job: JobDescription | undefined,
+): "finished" | "unfinished" | undefined {
   let earlier: JournalContents | undefined;
   try {
-    earlier = readJournal(journal);
+    earlier = readEarlierJob(results);
   } catch (error) {
-    // What we cannot read may still be worth something to its owner.
-    if (error instanceof UsageError) return "unfinished";
+    // A journal that we cannot read may still be worth something to its owner. Any other file is ours to replace.
+    if (error instanceof UsageError) return existsSync(journal) ? "unfinished" : undefined;
     throw error;
   }
   if (!earlier) return undefined;
   const { trials } = earlier;
-  if (trials.length < earlier.job.plannedTrials) {
+  const hasFailures = trials.some(({ status }) => status === "failed");
+  if (trials.length < earlier.job.plannedTrials || (hasFailures && existsSync(checkpoints))) {
     return trials.length > 0 || existsSync(checkpoints) ? "unfinished" : undefined;
   }
-  const isRunAgain = changesBetween(earlier.job, job).length === 0;
+  const isRunAgain = job !== undefined && changesBetween(earlier.job, job).length === 0;
   return !isRunAgain && sum(trials.map(({ seconds }) => seconds)) >= WORTH_KEEPING_SECONDS ? "finished" : undefined;
 }

@@ -19,7 +19,8 @@ export interface Store {
   readonly kept: ReadonlyMap<string, Trial>;
   /** Called once a worker is ready. Until then nothing is replaced, so a job that cannot start costs nothing. */
   begin(): void;
-  record(trial: Trial): void;
+  /** Its checkpoint and observations go, unless `keepsSaved`. */
+  record(trial: Trial, options?: { keepsSaved: boolean }): void;
   saveCheckpoint(key: TrialKey, checkpoint: Checkpoint): void;
   loadCheckpoint(key: TrialKey): Checkpoint | undefined;
   saveObservation(key: TrialKey, observation: SavedObservation): void;
@@ -64,6 +65,7 @@ class DiskStore implements Store {
   readonly #lock: Lock;
   readonly #options: StoreOptions;
   readonly #job: JobDescription;
+  readonly #runsUsersCode: boolean;
   readonly #checkpoints: Checkpoints;
   #journal: Journal | undefined;
 
@@ -73,6 +75,7 @@ class DiskStore implements Store {
     this.#lock = lock;
     this.#options = options;
     this.#job = describeJob(plan, earlier?.job.id ?? randomUUID());
+    this.#runsUsersCode = plan.runsUsersCode === true;
     this.#checkpoints = new Checkpoints(paths.checkpoints, this.#job.id);
     if (!earlier) return;
     checkResumable(earlier.job, this.#job, paths.results);
@@ -83,13 +86,14 @@ class DiskStore implements Store {
   }
 
   begin(): void {
-    if (!this.#options.resume) setAsideEarlierJob(this.#paths, this.#job, this.#options.notify);
+    const { resume, notify } = this.#options;
+    if (!resume) setAsideEarlierJob(this.#paths, this.#runsUsersCode ? undefined : this.#job, notify);
     this.#journal = new Journal(this.#paths.journal, this.#job, this.kept.values());
   }
 
-  record(trial: Trial): void {
+  record(trial: Trial, { keepsSaved } = { keepsSaved: false }): void {
     this.#journal?.append(trial);
-    this.#checkpoints.remove(trial);
+    if (!keepsSaved) this.#checkpoints.remove(trial);
   }
 
   saveCheckpoint(key: TrialKey, checkpoint: Checkpoint): void {

@@ -51,12 +51,7 @@ export async function planSearches(request: CheckedRequest): Promise<Plan> {
     positionRounder(request.dtype, lower, upper);
   }
 
-  const problemOf = ({ fn, dim }: Target): { function: string; dim: number } => ({ function: fn.name, dim });
   const { instance, notice } = resolveInstance(suite, request, targets.map(problemOf));
-  const fingerprints = targets.map((target) => [
-    `the ${instance === "official" ? "data" : "definition"} of ${target.fn.name} at D = ${target.dim}`,
-    resolveInstance(suite, { ...request, instance }, [problemOf(target)]).fingerprint,
-  ]);
   const experiment: Experiment = withoutUndefined({
     formatVersion: 1,
     suite: suite.source,
@@ -86,16 +81,29 @@ export async function planSearches(request: CheckedRequest): Promise<Plan> {
     experiment,
     trials,
     notices: notice ? [notice, ...notices] : notices,
-    fingerprints: Object.fromEntries(fingerprints),
+    fingerprints: fingerprintProblems(suite, experiment),
     codeFingerprints: fingerprintModules(suite, targets, entrants),
     knobs: Object.fromEntries(entrants.map(({ definition, knobs }) => [definition.name, knobs])),
     estimatedSeconds: isCostly ? Infinity : coordinates * SECONDS_PER_COORDINATE[hasModule ? "module" : "builtIn"],
     bytesPerTrial,
     isCostly,
+    runsUsersCode: isCostly || hasModule,
     nodeFlags: isCostly || hasModule ? [] : [SMALL_NURSERY],
     // A user's objective may start a process for each trial, and its cost hides that of the messages anyway.
     lockstepWidth: isCostly ? 1 : Math.max(1, Math.min(MAX_LOCKSTEP_WIDTH, Math.floor(LOCKSTEP_BYTES / bytesPerTrial))),
   };
+}
+
+const problemOf = ({ fn, dim }: Target): { function: string; dim: number } => ({ function: fn.name, dim });
+
+export function fingerprintProblems(suite: Suite, experiment: Experiment): Plan["fingerprints"] {
+  const { targets } = chooseTargets(suite, experiment.functions, experiment.dims ?? []);
+  return Object.fromEntries(
+    targets.map((target) => [
+      `the ${experiment.instance === "official" ? "data" : "definition"} of ${target.fn.name} at D = ${target.dim}`,
+      resolveInstance(suite, experiment, [problemOf(target)]).fingerprint,
+    ]),
+  );
 }
 
 /** A function is left out at a dimension that it lacks, unless that leaves a dimension, or a named function, with none. */

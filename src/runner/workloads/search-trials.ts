@@ -6,20 +6,21 @@ import { createProblem, type ProblemSpec } from "../../problems/create.js";
 import { openObjective } from "../../problems/external/objective.js";
 import type { Problem } from "../../problems/problem.js";
 import { checkpointsOf, prescribedSeed } from "../../problems/protocol.js";
-import { loadSuite, type Suite, selectFunctions } from "../../problems/suite.js";
+import { builtInSuites, loadSuite, type Suite, selectFunctions } from "../../problems/suite.js";
 import type { TrialKey } from "../../results/types.js";
 import { messageOf, UsageError } from "../../support/errors.js";
 import { locatedMessage } from "../../support/user-code.js";
 import type { Experiment } from "../experiment.js";
 import { Search, type SearchOptions, type SearchState } from "../search/search.js";
-import type { PlannedTrial, RunningTrial, TrialContext, TrialFactory } from "../workload.js";
+import type { Plan, PlannedTrial, RunningTrial, TrialContext, TrialFactory, WorkerContext } from "../workload.js";
 import { type Entrant, loadEntrants } from "./entrants.js";
 
-export async function openSearches(experiment: Experiment): Promise<TrialFactory> {
+export async function openSearches(experiment: Experiment, { fingerprints }: WorkerContext): Promise<TrialFactory> {
   const entrants = await loadEntrants(experiment.optimizer, experiment.set);
   const byName = new Map(entrants.map((entrant) => [entrant.definition.name, entrant]));
   // Read once, so that editing the file while the job runs changes no later trial.
   const suite = loadSuite(experiment.suite);
+  if (fingerprints && !builtInSuites().includes(suite.source)) await checkUnchanged(suite, experiment, fingerprints);
   await checkObjectiveModules(suite, experiment);
   const device = await openDevice(experiment.device);
   return {
@@ -34,6 +35,14 @@ export async function openSearches(experiment: Experiment): Promise<TrialFactory
       }),
     close: () => device.close(),
   };
+}
+
+/** A worker may be restarted hours after its job was planned. */
+async function checkUnchanged(suite: Suite, experiment: Experiment, planned: Plan["fingerprints"]): Promise<void> {
+  const present = (await import("./search-plan.js")).fingerprintProblems(suite, experiment);
+  const changed = Object.keys(planned).find((name) => present[name] !== planned[name]);
+  if (changed === undefined) return;
+  throw new UsageError(`In ${suite.source}, ${changed} has changed since the job began. Put it back, and --resume.`);
 }
 
 /** A module that cannot load is refused before any trial. It is tried here, since only a worker has its rank and GPU. */
