@@ -1,15 +1,20 @@
 import type { Suite, SuiteFunction } from "./suite.js";
 
+/** Every trial asks for its function's. */
+const definitions = new WeakMap<SuiteFunction, string>();
+
 /**
  * As text, all that a suite says of a function's values, whatever the file's layout. It leaves out the other functions and
  * how an objective is looked after, so that a job can be resumed with more functions or a longer timeout.
  */
-export function definitionOf(
-  { rotations }: Suite,
-  { name, bounds, optimum, formula, objective }: SuiteFunction,
-): string {
+export function definitionOf({ rotations }: Suite, fn: SuiteFunction): string {
+  const known = definitions.get(fn);
+  if (known !== undefined) return known;
+  const { name, bounds, optimum, formula, objective } = fn;
   const source = objective && { ...objective, timeout: undefined, concurrency: undefined, restart: undefined };
-  return JSON.stringify({ name, bounds, optimum, formula, source, rotations }, sortKeys);
+  const definition = JSON.stringify({ name, bounds, optimum, formula, source, rotations }, sortKeys);
+  definitions.set(fn, definition);
+  return definition;
 }
 
 function sortKeys(_key: string, value: unknown): unknown {
