@@ -25,7 +25,8 @@ const CONTEXT: ExportContext = {
   notify: (text) => process.stderr.write(`${printable(text)}\n`),
 };
 
-export async function exportResults(paths: string[], { format, output, published }: ExportFlags): Promise<void> {
+export async function exportResults(paths: string[], { format, published, ...flags }: ExportFlags): Promise<void> {
+  const output = flags.output === "/dev/stdout" ? undefined : flags.output;
   const name = format === undefined ? formatOfFile(output) : formatNamed(format);
   if (published && !FORMATS[name].showsPublished) {
     throw new UsageError(`--published adds a table to markdown or latex, but the format is ${name}.`);
@@ -33,7 +34,7 @@ export async function exportResults(paths: string[], { format, output, published
   const { sources, trials } = readStudy(paths);
   for (const note of sources.flatMap((source) => unfinishedNote(source) ?? [])) CONTEXT.notify(note);
   const made = (await FORMATS[name].load())(trials, { ...CONTEXT, published });
-  if (output === undefined || output === "/dev/stdout") {
+  if (output === undefined) {
     if (typeof made !== "string")
       throw new UsageError(`The ${name} format is several files. Give -o a folder or a .zip.`);
     process.stdout.write(made);
@@ -43,9 +44,8 @@ export async function exportResults(paths: string[], { format, output, published
   for (const path of files.keys()) checkOutput(path, paths);
   const replaced = files.size > 1 ? [...files.keys()].filter((path) => existsSync(path)).length : 0;
   for (const [path, contents] of files) writeFileAtomic(path, contents);
-  CONTEXT.notify(
-    `Wrote ${typeof made === "string" ? "" : `${plural(made.size, "file")} in `}${output}${replaced > 0 ? `, replacing ${replaced}` : ""}`,
-  );
+  const written = typeof made === "string" ? output : `${plural(made.size, "file")} in ${output}`;
+  CONTEXT.notify(replaced > 0 ? `Wrote ${written}, replacing ${replaced}` : `Wrote ${written}`);
 }
 
 const formatWithEnding = (ending: string): string | undefined =>
@@ -56,7 +56,7 @@ function formatNamed(given: string): string {
 }
 
 function formatOfFile(output: string | undefined): string {
-  const name = output === undefined || output === "/dev/stdout" ? "csv" : formatWithEnding(extname(output));
+  const name = output === undefined ? "csv" : formatWithEnding(extname(output));
   if (name !== undefined) return name;
   throw new UsageError(
     `The name ${output} does not tell the format. Give --format: ${Object.keys(FORMATS).join(", ")}.`,

@@ -14,8 +14,8 @@ export interface Placement {
   readonly localSize: number;
   /** The same in all copies, and different in any other job that runs at the same time. */
   readonly jobId: string;
-  /** Whether the launcher must stay alive to end this process. A person who sets the same variables may log out. */
-  readonly isItsChild?: boolean;
+  /** Whether to stop if the launcher dies. Not where a person set the same variables, and may log out. */
+  readonly stopsWithParent?: boolean;
   /** Where rank 0 listens, if the launcher says or implies it. */
   readonly host?: string;
   readonly port?: number;
@@ -43,7 +43,7 @@ function underTorchrun(env: Environment): Placement | undefined {
     localSize: whole(env, "LOCAL_WORLD_SIZE", 1) ?? 1,
     // With a fixed meeting point the run id is "none", and only the port tells two jobs apart.
     jobId: [env.TORCHELASTIC_RUN_ID, masterPort].join(":"),
-    isItsChild: env.TORCHELASTIC_RUN_ID !== undefined,
+    stopsWithParent: env.TORCHELASTIC_RUN_ID !== undefined,
     // torchrun's own store listens on MASTER_PORT, unless it says that it has left that to the ranks.
     port: isPortTaken && masterPort ? (masterPort % 65_535) + 1 : undefined,
   };
@@ -59,7 +59,7 @@ function underOpenMpi(env: Environment): Placement | undefined {
     localSize: whole(env, "OMPI_COMM_WORLD_LOCAL_SIZE", 1) ?? 1,
     // Before Open MPI 5 the namespace has only 16 bits that vary, so we add the job's random transport key.
     jobId: [env.PMIX_NAMESPACE, env.OMPI_MCA_orte_precondition_transports].join(":"),
-    isItsChild: true,
+    stopsWithParent: true,
   };
 }
 

@@ -30,7 +30,7 @@ export function nodeProgram(path: string, nodeFlags: readonly string[] = []): Pr
 export async function supervise<Up, Down>(job: Job<Up, Down>): Promise<number> {
   const { topology } = job;
   const interruption = new Interruption();
-  if (topology.diesWithParent) interruption.stopWithParent();
+  if (topology.stopsWithParent) interruption.stopWithParent();
   try {
     if (topology.meeting === "none") {
       // A lone node needs no port, nor even a loopback. This one is for scripts that meet there by their own means.

@@ -43,7 +43,7 @@ export interface Topology {
   readonly masterPort?: number;
   readonly localAddr?: string;
   readonly jobId: string;
-  readonly diesWithParent?: boolean;
+  readonly stopsWithParent?: boolean;
   readonly secretFile?: string;
   readonly maxRestarts: number;
   readonly timeout: number;
@@ -76,7 +76,7 @@ export function resolveTopology(flags: LaunchFlags, defaults: WorkerDefaults, en
     nodeNoun: placement && share.workers === 1 ? "rank" : "node",
     localAddr: flags.localAddr,
     jobId: [placement?.jobId, flags.rdzvId].filter(Boolean).join(":"),
-    diesWithParent: placement?.isItsChild,
+    stopsWithParent: placement?.stopsWithParent,
     secretFile: flags.secretFile,
     maxRestarts: flags.maxRestarts ?? 0,
     timeout: flags.timeout ?? DEFAULT_TIMEOUT_SECONDS,

@@ -1,6 +1,7 @@
 // Notices when training has made the weights much worse than they once were, by steps of any size. Batches differ too
 // much for their losses to prove that, so a rise in their median only starts an inquiry, in which a few batches are
 // run again, at the present weights and at the best so far.
+import { ascending, mean } from "../../math/statistics.js";
 import type { Totals } from "../curvature/totals.js";
 import type { Objective } from "../recording/objective.js";
 import type { Work } from "../work.js";
@@ -78,10 +79,9 @@ export function* watchDivergence(session: Session, objective: Objective, { loss,
   } else progress.best = { weights: yield* network.read(), loss: typical };
 }
 
-const mean = (values: readonly number[]): number => values.reduce((sum, value) => sum + value) / values.length;
-
 const median = (values: readonly number[]): number => quantile(values, 1 / 2);
 
+/** Always one of the values, unlike the quantiles of math/statistics.ts, so an outlier next in rank has no part in it. */
 function quantile(values: readonly number[], share: number): number {
-  return values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)];
+  return ascending(values)[Math.floor((values.length - 1) * share)];
 }

@@ -1,4 +1,5 @@
 // Passes a command's stderr on to ours.
+import { canRedraw } from "../../support/terminal.js";
 
 const KEPT_LENGTH = 600;
 /** A longer line is passed on in pieces, so that one that never ends is not held without limit. */
@@ -17,9 +18,9 @@ export class Chatter {
   #recent = "";
   #held = "";
 
-  constructor(stream: Stream = process.stderr, terminal = process.env.TERM) {
+  constructor(stream: Stream = process.stderr, terminal?: string) {
     this.#stream = stream;
-    this.#hasBar = stream.isTTY && terminal !== "dumb";
+    this.#hasBar = canRedraw(stream, terminal);
   }
 
   get lastLine(): string {

@@ -1,6 +1,7 @@
 // Progress on stderr: a bar on a terminal, and a plain line now and then anywhere else.
 import { createRequire } from "node:module";
 import type * as CliProgress from "cli-progress";
+import { canRedraw } from "../../support/terminal.js";
 import { withCommas } from "../../support/wording.js";
 
 export interface Status {
@@ -31,7 +32,7 @@ const MIN_BAR_COLUMNS = 8;
 
 export function openDisplay(stream: Stream, { quiet }: { quiet?: boolean }): Display {
   if (quiet) return { ...plainLines(stream), update() {} };
-  return stream.isTTY && process.env.TERM !== "dumb" ? terminalBar(stream) : plainLines(stream);
+  return canRedraw(stream) ? terminalBar(stream) : plainLines(stream);
 }
 
 /** The gap between lines grows with the time spent, so that a job of days leaves a log that can be read. */
